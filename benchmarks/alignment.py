@@ -15,7 +15,7 @@ from pathlib import Path
 import numpy as np
 
 from sleepear.recording import Recording
-from sleepear.staging.alignment import envelopes, estimate_alignment
+from sleepear.study.timeline.alignment import envelopes, estimate_alignment
 
 TEST_NIGHT = "ucddb018"
 SCALP_RATE, EAR_RATE = 128, 256

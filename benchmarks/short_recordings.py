@@ -12,8 +12,9 @@ import numpy as np
 from sleepear import Recording
 from sleepear.denoising.methods import find_denoiser
 from sleepear.recording import runs
-from sleepear.staging.analysis import ChannelAnalysis, Recipe
-from sleepear.staging.model import Model
+from sleepear.staging.models.model import Model
+from sleepear.staging.models.recipe import Recipe
+from sleepear.staging.pipeline import ChannelAnalysis
 
 EXCERPT_EPOCHS = 5
 
@@ -42,7 +43,7 @@ def groups(data: Path) -> Iterator[tuple[str, str, list[Recording]]]:
 def wake_share(recordings: list[Recording]) -> tuple[int, float]:
     model = Model(Recipe(find_denoiser("ipsd")))
     staged = [
-        model.stage(ChannelAnalysis(each).evidence(model.recipe), None) for each in recordings
+        model.stage(ChannelAnalysis(each).features(model.recipe), None) for each in recordings
     ]
     codes = np.concatenate([hypnogram.codes for hypnogram in staged])
     return len(codes), float(np.mean(codes == 0))

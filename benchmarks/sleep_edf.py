@@ -15,11 +15,11 @@ import pandas as pd
 from sleepear.evaluation.agreement import agreement
 from sleepear.evaluation.calibration import expected_calibration_error
 from sleepear.hypnogram import STAGES, UNSCORED_CODE
-from sleepear.staging.band_powers import BandPowers
-from sleepear.staging.evidence import Evidence
-from sleepear.staging.features import with_context
-from sleepear.staging.learning import LabelledNight, Learning, train
-from sleepear.staging.rhythms import RHYTHMS, rhythm_features, without_night_features
+from sleepear.staging.features.band_features import RHYTHMS, band_features, without_night_features
+from sleepear.staging.features.band_powers import BandPowers
+from sleepear.staging.features.night_features import NightFeatures
+from sleepear.staging.features.yasa import with_context
+from sleepear.staging.models.learning import LabelledNight, Learning, train
 
 
 def nights(data: Path) -> Iterator[LabelledNight]:
@@ -29,13 +29,13 @@ def nights(data: Path) -> Iterator[LabelledNight]:
         own = night.filter(like="Fpz-Cz").reset_index(drop=True)
         good = own.notna().all(axis=1).to_numpy()
         power = own[[f"Fpz-Cz_{band}_psd" for band in RHYTHMS]].to_numpy()[good]
-        rhythms = rhythm_features(BandPowers(power, 0 * power), good)
+        rhythms = band_features(BandPowers(power, 0 * power), good)
         features = with_context(np.log(own), good)[good].join(without_night_features(rhythms))
         no_prior = np.zeros((len(features), len(STAGES)))
-        evidence = Evidence(
+        features = NightFeatures(
             tuple(features), features.to_numpy(), np.flatnonzero(good), no_prior, np.zeros(5), ()
         )
-        yield LabelledNight(str(person), evidence, night.stage.map(codes).to_numpy())
+        yield LabelledNight(str(person), features, night.stage.map(codes).to_numpy())
 
 
 def main(data: Path) -> None:
@@ -47,8 +47,8 @@ def main(data: Path) -> None:
         for night in everyone:
             if night.participant == person:
                 truth.append(night.labels)
-                found["classifier"].append(np.exp(model.log_probabilities(night.evidence)))
-                found["classifier and smoother"].append(model.probabilities(night.evidence))
+                found["classifier"].append(np.exp(model.log_probabilities(night.features)))
+                found["classifier and smoother"].append(model.probabilities(night.features))
     labels = np.concatenate(truth)
     print("stager,epochs,kappa,accuracy,calibration_error")
     for name, pieces in found.items():

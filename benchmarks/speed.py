@@ -22,8 +22,8 @@ import numpy as np
 import psutil
 import yaml
 
-from sleepear.io.edf_writer import write_edf
-from sleepear.io.signals import read_recording
+from sleepear.io.signals.edf_writer import write_edf
+from sleepear.io.signals.reading import read_recording
 from sleepear.simulation.night import simulate_night
 
 SLEEPEAR = [sys.executable, "-m", "sleepear"]

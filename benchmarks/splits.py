@@ -13,21 +13,20 @@ from pathlib import Path
 import numpy as np
 from scipy import signal
 
-from sleepear.io.edf_writer import write_edf
+from sleepear.io.signals.edf_writer import write_edf
 from sleepear.recording import Recording
 
 RATE = 256
 TEST_PEOPLE = {"ucddb018", "rest08", "rest09", "p09", "p10"}
-TEST_MINUTES_OF_CHB = 12
+CHB_TRAINING_SAMPLES = 48 * 60 * RATE  # of its hour
 
 
 def channels(data: Path) -> Iterator[tuple[str, np.ndarray]]:
     """The path of each file to write, without its suffix, and its samples at 256 Hz."""
     chb = np.load(data / "eeg" / "chb01.npz")["signal"][0]
-    cut = len(chb) - TEST_MINUTES_OF_CHB * 60 * RATE
-    yield "test/eeg/chb01", chb[cut:]
+    yield "test/eeg/chb01", chb[CHB_TRAINING_SAMPLES:]
     # In parts, so that a cap on the segments from one file leaves this source its share.
-    for part, samples in enumerate(np.split(chb[:cut], 6)):
+    for part, samples in enumerate(np.split(chb[:CHB_TRAINING_SAMPLES], 6)):
         yield f"train/eeg/chb01-{part}", samples
     for path in sorted([*data.glob("eeg/rest*.npz"), *data.glob("emg/*.npz")]):
         split = "test" if path.stem in TEST_PEOPLE else "train"

@@ -19,10 +19,11 @@ from sklearn.metrics import cohen_kappa_score
 
 import sleepear
 from sleepear.denoising.methods import find_denoiser
-from sleepear.staging.analysis import ChannelAnalysis, Recipe
-from sleepear.staging.features import to_epochs, yasa_features
-from sleepear.staging.model import Model
-from sleepear.staging.prior import yasa_logits
+from sleepear.staging.features.yasa import to_epochs, yasa_features
+from sleepear.staging.models.model import Model
+from sleepear.staging.models.prior import yasa_logits
+from sleepear.staging.models.recipe import Recipe
+from sleepear.staging.pipeline import ChannelAnalysis
 
 CONDITIONS = ("clean", "weak", "white", "muscle", "mixed")
 
@@ -38,11 +39,11 @@ def variants(recording: sleepear.Recording) -> Iterator[tuple[str, np.ndarray]]:
         ("no smoothing", default, unsmoothed),
     ):
         model = Model(replace(recipe, prior=prior))
-        yield name, model.stage(analysis.evidence(recipe), None).codes
+        yield name, model.stage(analysis.features(recipe), None).codes
     low_pass = signal.butter(6, 40, fs=recording.sfreq, output="sos")
     limited = replace(recording, samples=signal.sosfiltfilt(low_pass, recording.samples))
-    evidence = ChannelAnalysis(limited).evidence(default)
-    yield "default behind a 40 Hz low-pass", Model(default).stage(evidence, None).codes
+    features = ChannelAnalysis(limited).features(default)
+    yield "default behind a 40 Hz low-pass", Model(default).stage(features, None).codes
     for name, denoiser in (("YASA's classifier alone", "none"), ("the same after iPSD", "ipsd")):
         samples = analysis.denoised(find_denoiser(denoiser))
         epochs = to_epochs(samples, recording.sfreq, len(analysis.usable))

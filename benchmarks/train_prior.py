@@ -15,18 +15,19 @@ import numpy as np
 import pandas as pd
 import training_nights as source
 import xgboost
+from splits import CHB_TRAINING_SAMPLES
 
-from sleepear.denoising.frames import frequencies
+from sleepear.dsp.frames import frequencies
 from sleepear.evaluation.agreement import agreement
 from sleepear.evaluation.folds import participant_folds
 from sleepear.hypnogram import STAGES
 from sleepear.io.atomic import write_atomically
-from sleepear.staging.band_powers import EpochSpectra, band_powers, epoch_spectra
-from sleepear.staging.equalising import FINE_BANDS
-from sleepear.staging.lasting_noise import persistent_noise
-from sleepear.staging.prior import Prior
-from sleepear.staging.rhythms import RHYTHM_BANDS, rhythm_features
-from sleepear.staging.smoothing import Smoother, count_transitions
+from sleepear.staging.features.band_features import RHYTHM_BANDS, band_features
+from sleepear.staging.features.band_powers import EpochSpectra, band_powers, epoch_spectra
+from sleepear.staging.features.lasting_noise import persistent_noise
+from sleepear.staging.features.template import FINE_BANDS
+from sleepear.staging.models.prior import Prior
+from sleepear.staging.models.smoothing import Smoother, count_transitions
 
 HERTZ = frequencies(256)
 SMOOTHING_STRENGTH = 0.3
@@ -74,7 +75,7 @@ def blinking_copies(data: Path, muscle: np.ndarray) -> Iterator[Copy]:
     """The training minutes of chb01: awake, with blinks that could pass for slow waves."""
     rng = np.random.default_rng(2)
     samples = source.condition(
-        np.load(data / "eeg" / "chb01.npz")["signal"][0, : 48 * 60 * 256], 256
+        np.load(data / "eeg" / "chb01.npz")["signal"][0, :CHB_TRAINING_SAMPLES], 256
     )
     for index, part in enumerate(np.split(samples, 12)):
         for condition in ("clean", source.CONDITIONS[1 + index % 3]):
@@ -116,7 +117,7 @@ def examples(everything: list[Copy]) -> pd.DataFrame:
             spectra = EpochSpectra(HERTZ, total, *persistent_noise(HERTZ, total))
             if spectra.is_noisy and rng.random() < 0.15:
                 spectra, condition = spectra.with_noise_left_in(), "not denoised"
-            table = rhythm_features(band_powers(spectra, RHYTHM_BANDS), np.ones(len(epochs), bool))
+            table = band_features(band_powers(spectra, RHYTHM_BANDS), np.ones(len(epochs), bool))
             table = table.assign(stage=copy.stages[epochs], person=copy.person)
             table = table.assign(condition=condition, kind=kind)
             tables.append(table[rng.random(len(table)) < share])

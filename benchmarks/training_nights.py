@@ -13,7 +13,7 @@ import pandas as pd
 from scipy import fft, signal
 from splits import TEST_PEOPLE
 
-from sleepear.denoising.conditioning import condition
+from sleepear.dsp.conditioning import condition
 from sleepear.hypnogram import STAGES
 
 RATE, EPOCH = 128, 30 * 128

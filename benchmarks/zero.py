@@ -17,6 +17,7 @@ from scipy.stats import spearmanr
 
 import sleepear
 from sleepear.denoising import zero
+from sleepear.denoising.paper import algorithm2
 
 RATE = 256
 NOISES = ("white_-5", "white_0", "muscle_-5", "muscle_0")
@@ -34,8 +35,8 @@ def compare(clean: np.ndarray, noisy: np.ndarray, most_pulls: int) -> dict[str, 
     tuned = zero.fit(unit, RATE)(unit, RATE)
     between = time.process_time()
     pieces = zero.training_pieces(unit, RATE)
-    search = zero.search(pieces, most_pulls)
-    plain = zero.denoiser_for(pieces, search.best)(unit, RATE)
+    search = algorithm2.search(pieces, most_pulls)
+    plain = algorithm2.denoiser_for(pieces, search.best)(unit, RATE)
     ended = time.process_time()
     cheap = zero.linear_rewards(pieces)
     return {

@@ -7,17 +7,17 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
+    from sleepear.commands.score import score
     from sleepear.denoising.methods import denoise
     from sleepear.errors import SleepearError
     from sleepear.hypnogram import Hypnogram, Stage
-    from sleepear.io.hypnograms import read_hypnogram
-    from sleepear.io.signals import read_recording
+    from sleepear.io.scorings.reading import read_hypnogram
+    from sleepear.io.signals.reading import read_recording
     from sleepear.recording import Recording
     from sleepear.reporting.bland_altman import plot_bland_altman
     from sleepear.reporting.confusion import plot_confusion
-    from sleepear.reporting.figures import plot_hypnogram, plot_probabilities, plot_spectrogram
+    from sleepear.reporting.plots import plot_hypnogram, plot_probabilities, plot_spectrogram
     from sleepear.study.run import run_study
-    from sleepear.study.scoring import score
 
 __version__: str
 __all__ = [
@@ -46,13 +46,13 @@ _MODULES = {
     "denoise": "denoising.methods",
     "plot_bland_altman": "reporting.bland_altman",
     "plot_confusion": "reporting.confusion",
-    "plot_hypnogram": "reporting.figures",
-    "plot_probabilities": "reporting.figures",
-    "plot_spectrogram": "reporting.figures",
-    "read_hypnogram": "io.hypnograms",
-    "read_recording": "io.signals",
+    "plot_hypnogram": "reporting.plots",
+    "plot_probabilities": "reporting.plots",
+    "plot_spectrogram": "reporting.plots",
+    "read_hypnogram": "io.scorings.reading",
+    "read_recording": "io.signals.reading",
     "run_study": "study.run",
-    "score": "study.scoring",
+    "score": "commands.score",
 }
 
 

@@ -6,7 +6,7 @@ from datetime import datetime
 import numpy as np
 from scipy.io import savemat
 
-from sleepear.io.edf_writer import write_edf
+from sleepear.io.signals.edf_writer import write_edf
 from sleepear.recording import Recording
 
 STAGES = "W\nN1\nN2\nREM\n"

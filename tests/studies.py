@@ -6,7 +6,7 @@ import pytest
 import yaml
 
 from sleepear.cli.app import main
-from sleepear.io.edf_writer import write_edf
+from sleepear.io.signals.edf_writer import write_edf
 from sleepear.simulation.night import simulate_night
 
 CYCLE = ["W"] * 12 + ["N1"] * 4 + ["N2"] * 20 + ["N3"] * 16 + ["N2"] * 8 + ["REM"] * 16 + ["W"] * 4

@@ -9,7 +9,7 @@ import pytest
 import typer
 
 from sleepear.cli.app import app
-from sleepear.io.edf_writer import write_edf
+from sleepear.io.signals.edf_writer import write_edf
 from sleepear.simulation.night import simulate_night
 from tests.studies import CYCLE, call
 

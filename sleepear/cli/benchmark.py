@@ -31,7 +31,7 @@ def benchmark(
         Option(
             metavar="A,B",
             help="Denoisers, and the controls paper-learned, paper-interleaved and paper-random. "
-            "Default: all but ipsd-adapt.",
+            "Default: all but ipsd-adapt and ipsd-zero-paper.",
         ),
     ] = None,
     segments: Annotated[int, Option(min=1, help="Most 10 s segments to test on.")] = 72,
@@ -53,9 +53,9 @@ def benchmark(
 
     Run it again to go on after an interruption.
     """
-    from sleepear.study.benchmark.plan import Plan
-    from sleepear.study.benchmark.run import run_benchmark
-    from sleepear.study.benchmark.sources import Sources
+    from sleepear.benchmark.plan import Plan
+    from sleepear.benchmark.run import run_benchmark
+    from sleepear.benchmark.sources import Sources
 
     sources = Sources(clean, noise, train or (), train_noise or (), channel, noise_channel, unit)
     names = None if methods is None else [name.strip() for name in methods.split(",")]

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator
 
 import typer
 
-from sleepear.study.progress import Item, Progress
+from sleepear.progress import Item, Progress
 
 _SECONDS_BETWEEN_LINES = 10
 

@@ -18,7 +18,7 @@ def denoise(
     unit: Unit = None,
 ) -> None:
     """Write one channel without drift, hum and noise, as EDF+."""
-    from sleepear.study.cleaning import denoise_file
+    from sleepear.commands.denoise import denoise_file
 
     cleaned = denoise_file(recording, out, channel, denoiser, unit)
     for note in cleaned.notes:
@@ -61,8 +61,9 @@ def pretrain(
 
     Run it again to go on after an interruption.
     """
+    from sleepear.commands.pretrain import pretrain_into
     from sleepear.denoising.settings import PAPER, TrainingSettings
-    from sleepear.study import pretraining
+    from sleepear.denoising.training.sources import TrainingSources
 
     given: dict[str, Any] = {
         "network": network,
@@ -77,8 +78,8 @@ def pretrain(
     }
     base = PAPER if preset == "paper" else TrainingSettings()
     settings = replace(base, **{name: value for name, value in given.items() if value is not None})
-    sources = pretraining.TrainingSources(
+    sources = TrainingSources(
         recordings, channel, unit, noise or (), noise_channel, add_white, segments
     )
-    pretraining.pretrain(sources, settings, out, device, ConsoleProgress())
+    pretrain_into(sources, settings, out, device, ConsoleProgress())
     echo(f"Trained. Use it with --denoiser {out}")

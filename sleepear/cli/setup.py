@@ -7,6 +7,7 @@ from typing import Annotated
 from typer import Argument, Exit, Option, echo
 
 from sleepear.cli.options import MANIFEST
+from sleepear.reporting.labels import counted
 
 
 def init(
@@ -16,7 +17,7 @@ def init(
     ] = None,
 ) -> None:
     """Draft a manifest from a folder of recordings."""
-    from sleepear.study.initialising import init_study
+    from sleepear.commands.init import init_study
 
     out = out or folder / MANIFEST
     draft = init_study(folder, out)
@@ -32,7 +33,7 @@ def init(
 
 def check(manifest: Annotated[Path, Argument(help="The study.")] = MANIFEST) -> None:
     """Report every problem of a study, without running it."""
-    from sleepear.study.checking import check_study
+    from sleepear.commands.check import check_study
 
     if manifest.is_dir():
         manifest /= MANIFEST
@@ -40,9 +41,9 @@ def check(manifest: Annotated[Path, Argument(help="The study.")] = MANIFEST) -> 
     for kind, texts in (("Warning", findings.warnings), ("Error", findings.errors)):
         for text in texts:
             echo(f"{kind}: {text}".replace("\n", "\n  "), err=True)
-    warnings = _counted(len(findings.warnings), "warning")
+    warnings = counted(len(findings.warnings), "warning")
     if findings.errors:
-        echo(f"{manifest} has {_counted(len(findings.errors), 'error')} and {warnings}.")
+        echo(f"{manifest} has {counted(len(findings.errors), 'error')} and {warnings}.")
         raise Exit(2)
     nights = findings.manifest.recordings
     people = len({night.participant for night in nights})
@@ -50,12 +51,7 @@ def check(manifest: Annotated[Path, Argument(help="The study.")] = MANIFEST) -> 
     echo(f"{manifest} is ready to run, with {warnings}: {_size(len(nights), people, scored)}.")
 
 
-def _counted(count: int, noun: str) -> str:
-    return f"{count} {noun}{'s' * (count != 1)}"
-
-
 def _size(nights: int, people: int, scored: int) -> str:
     return (
-        f"{_counted(nights, 'night')} of {_counted(people, 'participant')}, "
-        f"{scored} with a hypnogram"
+        f"{counted(nights, 'night')} of {counted(people, 'participant')}, {scored} with a hypnogram"
     )

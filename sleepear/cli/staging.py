@@ -54,7 +54,7 @@ def score(
 ) -> None:
     """Stage recordings, pretrained or with a model of your own."""
     from sleepear.cli.summaries import night_lines
-    from sleepear.study.batch import ScoreRequest, score_files
+    from sleepear.commands.score_files import ScoreRequest, score_files
 
     request = ScoreRequest(
         out,

@@ -10,9 +10,9 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import ArrayLike
 
-from sleepear.denoising import spectral
-from sleepear.denoising.stretches import by_stretch, spread_pieces
+from sleepear.denoising.spectral import gains as spectral
 from sleepear.denoising.weights import PRETRAINED, Weights, load_weights
+from sleepear.dsp.stretches import by_stretch, spread_pieces
 from sleepear.errors import SleepearError, did_you_mean
 from sleepear.recording import MINIMUM_SFREQ, Floats
 
@@ -24,7 +24,8 @@ StretchFunction = Callable[[Floats, float], Floats]
 # stretches that the function will be given, end to end with a NaN after each.
 _MODULES = {
     "ipsd-zero": "zero",
-    "wavelet": "wavelet",
+    "ipsd-zero-paper": "zero",
+    "wavelet": "baselines.wavelet",
     "frwt": "baselines.frwt",
     "mvmd": "baselines.mvmd",
     "ceemdan": "baselines.ceemdan",
@@ -65,7 +66,8 @@ class Denoiser:
         if self.weights is None:
             module = import_module(f"sleepear.denoising.{_MODULES[self.name]}")
             if hasattr(module, "fit"):
-                return _learn(module.fit, samples, sfreq)
+                fit = module.fit_plain if self.name == "ipsd-zero-paper" else module.fit
+                return _learn(fit, samples, sfreq)
             function: StretchFunction = module.denoise
             return function
         if self.name == "ipsd-adapt":
@@ -124,13 +126,13 @@ def denoise(samples: ArrayLike, sfreq: float, method: str | PathLike[str] = "ips
 def _apply(weights: Weights) -> StretchFunction:
     if weights.settings.network == "spectral":
         return partial(spectral.denoise, layers=weights.denoiser)
-    from sleepear.denoising.convolution import apply_paper_network
+    from sleepear.denoising.paper.network import apply_paper_network
 
     return partial(apply_paper_network, layers=weights.denoiser)
 
 
 def _adapted(weights: Weights, samples: Floats, sfreq: float) -> StretchFunction:
-    from sleepear.denoising.adaptation import adapt
+    from sleepear.denoising.training.adaptation import adapt
 
     return _apply(adapt(weights, samples, sfreq))
 

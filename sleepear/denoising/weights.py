@@ -10,7 +10,7 @@ from safetensors.numpy import load, save
 
 from sleepear.denoising.settings import TrainingSettings
 from sleepear.errors import SleepearError
-from sleepear.io.sealed import read_sealed, sealed_files
+from sleepear.io.model_folders import model_folder_files, read_model_folder
 from sleepear.shipped import MODELS
 
 FORMAT = 1
@@ -30,7 +30,7 @@ class Weights:
             "denoiser.safetensors": save(self.denoiser),
             "policy.safetensors": save(self.policy),
         }
-        return sealed_files(INDEX, FORMAT, {"settings": asdict(self.settings)}, parts)
+        return model_folder_files(INDEX, FORMAT, {"settings": asdict(self.settings)}, parts)
 
     def sha256(self) -> str:
         """The hash of ``denoiser.safetensors``."""
@@ -41,7 +41,7 @@ def load_weights(path: Path = PRETRAINED) -> Weights:
     """Read a folder that `sleepear pretrain` wrote, given the folder or a file in it."""
     folder = path.parent if path.is_file() else path
     remedy = "Give a folder that `sleepear pretrain` wrote."
-    index, parts = read_sealed(folder / INDEX, FORMAT, remedy)
+    index, parts = read_model_folder(folder / INDEX, FORMAT, remedy)
     try:
         denoiser, policy = (load(parts[f"{name}.safetensors"]) for name in ("denoiser", "policy"))
         weights = Weights(TrainingSettings(**index["settings"]), denoiser, policy)

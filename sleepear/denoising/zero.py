@@ -1,30 +1,23 @@
-"""iPSD-Zero: one partition for all windows, and a network fitted to the recording alone.
+"""iPSD-Zero for a whole recording: one partition, and a network fitted to that recording alone.
 
-`fit_plain` is the paper's Algorithm 2. `fit`, the default, ranks the partitions by the loss of the
-best linear filter of the network's reach, which has a closed form, and then fits one network.
+`fit` ranks the partitions by the loss of the best linear filter of the network's reach, which has
+a closed form, and then fits one network. `fit_plain` runs the paper's Algorithm 2 in its place.
 """
 
 from collections.abc import Callable
-from functools import partial
 
 import numpy as np
 import torch
 from torch import Tensor
 
-from sleepear.denoising.bandit import Search, find_best_arm
-from sleepear.denoising.convolution import REACH, apply_paper_network, local_spread
-from sleepear.denoising.fits import Fit, fit_denoisers
-from sleepear.denoising.partitions import half_positions, partition_table
-from sleepear.denoising.settings import PAPER, SEGMENT_SECONDS
+from sleepear.denoising.paper.algorithm2 import ARMS, MOST_PULLS, WINDOW, denoiser_for, ipsd_zero
+from sleepear.denoising.paper.network import REACH, local_spread
+from sleepear.denoising.paper.partitions import half_positions
+from sleepear.denoising.settings import SEGMENT_SECONDS
 from sleepear.recording import Floats, runs
 
-WINDOW = PAPER.window
-ARMS = len(partition_table(WINDOW))
-# The stopping rule cannot be met in fewer than 341 pulls.
-MOST_PULLS = 1000
 # Of a long recording the network sees this many samples, in short pieces from all over it.
 _MOST_SAMPLES, _SHORT_PIECE = 40_960, 640
-_SEARCH_SEED, _FINAL_SEED = 0, 1
 
 
 def fit(samples: Floats, sfreq: float) -> Callable[[Floats, float], Floats]:
@@ -37,8 +30,7 @@ def fit_plain(
     samples: Floats, sfreq: float, most_pulls: int = MOST_PULLS
 ) -> Callable[[Floats, float], Floats]:
     """As `fit`, with a fresh network fitted for every pull of lil'UCB."""
-    pieces = training_pieces(samples, sfreq)
-    return denoiser_for(pieces, search(pieces, most_pulls).best)
+    return ipsd_zero(training_pieces(samples, sfreq), most_pulls)
 
 
 def training_pieces(samples: Floats, sfreq: float) -> Tensor:
@@ -81,24 +73,3 @@ def linear_rewards(pieces: Tensor) -> Floats:
         explained = moments @ torch.linalg.pinv(gram, hermitian=True) @ moments
         rewards[arm] = 2 * (explained - targets @ targets).item() / len(targets)
     return rewards
-
-
-def search(pieces: Tensor, most_pulls: int = MOST_PULLS) -> Search:
-    generator = torch.Generator().manual_seed(_SEARCH_SEED)
-
-    def pull(arms: list[int]) -> list[float]:
-        return [fitted.reward for fitted in _fit_arms(pieces, arms, generator)]
-
-    return find_best_arm(pull, ARMS, most_pulls)
-
-
-def denoiser_for(pieces: Tensor, arm: int) -> Callable[[Floats, float], Floats]:
-    """The final network, fitted with this partition."""
-    (fitted,) = _fit_arms(pieces, [arm], torch.Generator().manual_seed(_FINAL_SEED))
-    return partial(apply_paper_network, layers=fitted.layers())
-
-
-def _fit_arms(pieces: Tensor, arms: list[int], generator: torch.Generator) -> list[Fit]:
-    actions = torch.tensor(arms)[:, None, None].expand(-1, len(pieces), pieces.shape[-1] // WINDOW)
-    copies = pieces.expand(len(arms), -1, -1)
-    return fit_denoisers(copies, actions, WINDOW, generator, PAPER.fit_steps)

@@ -3,7 +3,7 @@
 from base64 import b64encode
 from dataclasses import dataclass
 
-from jinja2 import Environment, PackageLoader, StrictUndefined
+from jinja2 import ChoiceLoader, Environment, PackageLoader, StrictUndefined
 
 from sleepear.hypnogram import Stage
 from sleepear.io.text_safety import folder_name
@@ -27,7 +27,9 @@ def data_url(picture: bytes) -> str:
 
 
 _TEMPLATES = Environment(
-    loader=PackageLoader("sleepear.reporting"),
+    loader=ChoiceLoader(
+        [PackageLoader(f"sleepear.reporting{part}") for part in ("", ".night", ".study")]
+    ),
     autoescape=True,
     undefined=StrictUndefined,
     trim_blocks=True,

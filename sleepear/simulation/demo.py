@@ -7,7 +7,7 @@ import yaml
 
 from sleepear.errors import SleepearError
 from sleepear.io.atomic import write_atomically
-from sleepear.io.edf_writer import has_note, write_edf
+from sleepear.io.signals.edf_writer import has_note, write_edf
 from sleepear.shipped import DEMO_MANIFEST
 from sleepear.simulation.night import night_stages, simulate_night
 

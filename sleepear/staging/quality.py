@@ -6,19 +6,18 @@ from typing import NamedTuple
 import numpy as np
 from scipy import ndimage
 
-from sleepear.denoising.frames import band_means
+from sleepear.dsp.epochs import epoch_count, epoch_edges
+from sleepear.dsp.flat_and_clipped import SAMPLE_STATES, blanked, sample_states
+from sleepear.dsp.frames import band_means
 from sleepear.hypnogram import GOOD_QUALITY
-from sleepear.io.faults import find_faults
-from sleepear.recording import Floats, Integers, Mask, Recording, runs
-from sleepear.staging.band_powers import EpochSpectra
-from sleepear.staging.epochs import epoch_count, epoch_edges
+from sleepear.recording import Floats, Mask, Recording, runs
+from sleepear.staging.features.band_powers import EpochSpectra
 
 # People score through the clipped peaks of a movement; nobody can through a gap.
 MOST_LOST_SHARE, MOST_FAULTY_SHARE = 0.1, 0.25
 _SLOW_ALPHA_FAST = np.array([(1.5, 4.5), (6.5, 12.5), (23.5, 34.5)])
 _FLAT_EPOCH, _FLAT_RUN, _LOOSE_EPOCHS = 1.5, 1.2, 10
 _BURIED_THETA_SHARE = 0.75
-_REASONS = (GOOD_QUALITY, "clipped", "flat", "missing")
 
 
 class Screened(NamedTuple):
@@ -30,24 +29,19 @@ class Screened(NamedTuple):
 
 def screen(recording: Recording) -> Screened:
     """Lose the epochs with too much missing, flat or clipped signal, under the main reason."""
-    faulty = _fault_codes(recording)
-    samples = _blanked(recording.samples, faulty)
+    faulty = sample_states(recording)
+    samples = blanked(recording.samples, faulty)
     quality = []
     edges = epoch_edges(epoch_count(recording.duration), recording.sfreq)
     for first, end in pairwise(edges):
-        lost = np.count_nonzero(faulty[first:end] >= _REASONS.index("flat")) / (end - first)
+        lost = np.count_nonzero(faulty[first:end] >= SAMPLE_STATES.index("flat")) / (end - first)
         spoilt = np.count_nonzero(faulty[first:end]) / (end - first)
         if lost > MOST_LOST_SHARE or spoilt > MOST_FAULTY_SHARE:
-            quality.append(_REASONS[1 + np.bincount(faulty[first:end])[1:].argmax()])
+            quality.append(SAMPLE_STATES[1 + np.bincount(faulty[first:end])[1:].argmax()])
             samples[first:end] = np.nan
         else:
             quality.append(GOOD_QUALITY)
     return Screened(samples, tuple(quality))
-
-
-def without_dead_stretches(recording: Recording) -> Floats:
-    """The samples with NaN where an electrode is flat."""
-    return _blanked(recording.samples, _fault_codes(recording))
 
 
 def loose_epochs(spectra: EpochSpectra) -> Mask:
@@ -73,18 +67,3 @@ def signal_notes(spectra: EpochSpectra) -> tuple[str, ...]:
         f"Noise makes up {min(share, 1):.0%} of even the theta band, so the stages are unreliable. "
         "Check the electrodes.",
     )
-
-
-def _fault_codes(recording: Recording) -> Integers:
-    """For each sample, the position in `_REASONS` of the worst that is wrong with it."""
-    sfreq = recording.sfreq
-    codes = np.isnan(recording.samples) * np.uint8(_REASONS.index("missing"))
-    for onset, duration, reason in (*recording.faults, *find_faults(recording.samples, sfreq)):
-        span = codes[max(round(onset * sfreq), 0) : max(round((onset + duration) * sfreq), 0)]
-        np.maximum(span, _REASONS.index(reason), out=span)
-    return codes
-
-
-def _blanked(samples: Floats, codes: Integers) -> Floats:
-    # A dropout to zero is a step of the whole offset, which would ring through any filter.
-    return np.where(codes >= _REASONS.index("flat"), np.nan, samples)

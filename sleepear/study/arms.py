@@ -5,12 +5,12 @@ from pathlib import Path
 
 from sleepear.denoising.methods import find_denoiser
 from sleepear.errors import SleepearError
-from sleepear.io.manifest import Manifest
-from sleepear.io.settings import StudySettings, signal_of
-from sleepear.staging import bundle
-from sleepear.staging.analysis import Recipe
-from sleepear.staging.learning import Learning
-from sleepear.staging.model import Model
+from sleepear.io.manifest.reading import Manifest
+from sleepear.io.manifest.settings import StudySettings, signal_of
+from sleepear.staging.models import bundle
+from sleepear.staging.models.learning import Learning
+from sleepear.staging.models.model import Model
+from sleepear.staging.models.recipe import Recipe
 
 
 def arms_of(manifest: Manifest) -> tuple[str, ...]:

@@ -8,16 +8,16 @@ from pathlib import Path
 from sleepear.errors import SleepearError
 from sleepear.evaluation.folds import participant_folds
 from sleepear.hypnogram import UNSCORED_CODE
-from sleepear.io.settings import StudySettings
+from sleepear.io.manifest.settings import StudySettings
 from sleepear.io.text_safety import folder_name
-from sleepear.staging.bundle import INDEX
-from sleepear.staging.learning import LabelledNight
-from sleepear.staging.model import SIMULATED_MODEL
+from sleepear.staging.models.bundle import INDEX
+from sleepear.staging.models.learning import LabelledNight
+from sleepear.staging.models.model import SIMULATED_MODEL
 from sleepear.study.arms import pinned_model
-from sleepear.study.cache import Cache
-from sleepear.study.fingerprints import Fingerprints
-from sleepear.study.fitting import Fit, Lesson, Pinned
-from sleepear.study.preparation import PreparedNight
+from sleepear.study.fit import ClassifierFit, Lesson, Pinned
+from sleepear.study.prepare import PreparedNight
+from sleepear.study.runtime.cache import Cache
+from sleepear.study.runtime.fingerprints import Fingerprints
 
 PERSONAL = "personal"
 
@@ -26,14 +26,14 @@ PERSONAL = "personal"
 class ArmPlan:
     """`staged_by` and `personalised_by` give the fit for a night, by its position in the study."""
 
-    general: Fit
+    general: ClassifierFit
     folds: dict[str, int]
-    fold_fits: tuple[Fit, ...] = ()
-    personal: dict[str, Fit] = field(default_factory=dict)
-    staged_by: dict[int, Fit] = field(default_factory=dict)
-    personalised_by: dict[int, Fit] = field(default_factory=dict)
+    fold_fits: tuple[ClassifierFit, ...] = ()
+    personal: dict[str, ClassifierFit] = field(default_factory=dict)
+    staged_by: dict[int, ClassifierFit] = field(default_factory=dict)
+    personalised_by: dict[int, ClassifierFit] = field(default_factory=dict)
 
-    def fits(self) -> list[Fit]:
+    def fits(self) -> list[ClassifierFit]:
         used = [*self.personal.values(), *self.staged_by.values(), *self.personalised_by.values()]
         return list(dict.fromkeys([self.general, *self.fold_fits, *used]))
 
@@ -70,7 +70,7 @@ def plan_arm(
 ) -> ArmPlan:
     folds, lessons = study_folds(nights, settings), dict(_lessons(arm, nights, cache))
 
-    def fit(name: str, chosen: list[Lesson], base: Fit | None = None) -> Fit:
+    def fit(name: str, chosen: list[Lesson], base: ClassifierFit | None = None) -> ClassifierFit:
         if not chosen and base is None and settings.preset == "paper":
             raise SleepearError(
                 f"Too few participants: the paper preset trains {arm} from scratch, which needs "
@@ -79,7 +79,7 @@ def plan_arm(
             )
         # In a fixed order, so that reordering the manifest changes nothing.
         ordered = sorted(chosen, key=lambda lesson: lesson.participant)
-        return Fit(f"Classifier of {arm} {name}", arm, settings, tuple(ordered), base)
+        return ClassifierFit(f"Classifier of {arm} {name}", arm, settings, tuple(ordered), base)
 
     fold_fits = tuple(
         fit(f"without fold {fold}", [e for e in lessons.values() if folds[e.participant] != fold])
@@ -89,7 +89,7 @@ def plan_arm(
     earlier: dict[str, list[Lesson]] = {}
     for position, night in _in_order_of_time(nights):
         person = night.entry.participant
-        if arm not in night.evidence:
+        if arm not in night.features:
             continue
         tuned = plan.personal.get(person)
         if not is_labelled(night):
@@ -113,18 +113,20 @@ def plan_pinned_arm(
     fingerprints: Fingerprints,
 ) -> ArmPlan:
     """Each night gets the classifier that it had, or would have had, in the run that trained it."""
-    fits: dict[tuple[Path, str | None], Fit] = {}
+    fits: dict[tuple[Path, str | None], ClassifierFit] = {}
 
-    def fit(bundle: Path, without: str | None = None) -> Fit:
+    def fit(bundle: Path, without: str | None = None) -> ClassifierFit:
         if (bundle, without) not in fits:
             pinned = Pinned(bundle, fingerprints.of(bundle / INDEX), without)
-            fits[bundle, without] = Fit(f"Pinned classifier of {arm}", arm, settings, pinned=pinned)
+            fits[bundle, without] = ClassifierFit(
+                f"Pinned classifier of {arm}", arm, settings, pinned=pinned
+            )
         return fits[bundle, without]
 
     plan, labelled_so_far = ArmPlan(fit(folder), pinned_model(folder).folds), set()
     for position, night in _in_order_of_time(nights):
         person = night.entry.participant
-        if arm not in night.evidence:
+        if arm not in night.features:
             continue
         own = folder / PERSONAL / folder_name(person)
         has_own = settings.personalise and (own / INDEX).is_file()
@@ -150,7 +152,7 @@ def _lessons(
     arm: str, nights: Sequence[PreparedNight], cache: Cache
 ) -> Iterator[tuple[int, Lesson]]:
     for position, night in enumerate(nights):
-        if night.timeline.reference is not None and (key := night.evidence.get(arm)):
+        if night.timeline.reference is not None and (key := night.features.get(arm)):
             person, codes = night.entry.participant, night.timeline.reference.codes
             if LabelledNight(person, cache.load(key), codes).is_usable:
                 yield position, Lesson(person, key, codes)

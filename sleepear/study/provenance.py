@@ -11,14 +11,14 @@ import numpy as np
 import xgboost
 
 from sleepear.denoising.weights import load_weights
-from sleepear.io.settings import StudySettings, signal_of
+from sleepear.io.manifest.settings import StudySettings, signal_of
 from sleepear.shipped import VERSION
-from sleepear.staging.model import Model
-from sleepear.study.cache import Cache
-from sleepear.study.fitting import Fit
+from sleepear.staging.models.model import Model
+from sleepear.study.fit import ClassifierFit
 from sleepear.study.plan import ArmPlan
-from sleepear.study.preparation import PreparedNight
-from sleepear.study.timeline import signals_of
+from sleepear.study.prepare import PreparedNight
+from sleepear.study.runtime.cache import Cache
+from sleepear.study.timeline.grid import signals_of
 
 _LIBRARIES = ("numpy", "scipy", "pandas", "mne", "yasa", "lightgbm", "PyWavelets")
 
@@ -43,7 +43,7 @@ def describe_model(model: Model) -> dict[str, Any]:
         "denoiser_shipped": weights and weights.sha256() == load_weights().sha256(),
         "prior_sha256": None if recipe.plain else recipe.prior.sha256,
         "classifier_sha256": classifier and hashlib.sha256(classifier.layers[-1].trees).hexdigest(),
-        "features": classifier and len(classifier.features),
+        "features": classifier and len(classifier.feature_names),
         "fused": recipe.fused,
         "smoothing_strength": smoother.strength,
     }
@@ -92,7 +92,7 @@ def alignment_of(night: PreparedNight) -> str | None:
     return "one_file" if ear.file == scalp.file else "clocks"
 
 
-def _kind(fit: Fit, plan: ArmPlan) -> str:
+def _kind(fit: ClassifierFit, plan: ArmPlan) -> str:
     if fit.pinned is not None:
         return "pinned_held_out" if fit.pinned.without in plan.folds else "pinned"
     if not fit.lessons:
@@ -113,9 +113,9 @@ def _channels(nights: Sequence[PreparedNight], site: str) -> list[str | None]:
 def _undenoised(nights: Sequence[PreparedNight], cache: Cache) -> int | None:
     """How many nights have the same features with iPSD as without; None if that cannot be told."""
     arms = ("ear_raw", "ear_ipsd")
-    having = [night for night in nights if set(arms) <= set(night.evidence)]
+    having = [night for night in nights if set(arms) <= set(night.features)]
     same = 0
     for night in having:
-        raw, denoised = (cache.load(night.evidence[arm]).values for arm in arms)
+        raw, denoised = (cache.load(night.features[arm]).values for arm in arms)
         same += bool(raw.size) and np.array_equal(raw, denoised, equal_nan=True)
     return same if having else None

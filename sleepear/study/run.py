@@ -10,15 +10,14 @@ import filelock
 
 from sleepear.errors import SleepearError
 from sleepear.io.atomic import writing
-from sleepear.io.manifest import Manifest, read_manifest
-from sleepear.study.arrivals import still_arriving
-from sleepear.study.cache import Cache, digest, program_digest
-from sleepear.study.execution import Workers, local_workers
-from sleepear.study.fingerprints import Fingerprints, with_companions
-from sleepear.study.inputs import study_inputs
-from sleepear.study.outputs import STATE, OutputFolder
-from sleepear.study.problems import study_problems
-from sleepear.study.progress import SILENT, Progress
+from sleepear.io.manifest.reading import Manifest, read_manifest
+from sleepear.progress import SILENT, Progress
+from sleepear.study.consistency import study_errors
+from sleepear.study.runtime.arrivals import still_arriving
+from sleepear.study.runtime.cache import Cache, digest, program_digest
+from sleepear.study.runtime.fingerprints import Fingerprints, study_inputs, with_companions
+from sleepear.study.runtime.outputs import STATE, OutputFolder
+from sleepear.study.runtime.workers import Workers, local_workers
 
 _LAST_RUN = digest("the last whole run")
 
@@ -56,7 +55,7 @@ def run_with_progress(
     path: Path, out: Path, jobs: int, scheduler: str | None, progress: Progress
 ) -> dict[str, Any]:
     manifest, out = read_manifest(path, progress.warn), out.absolute()
-    if problems := study_problems(manifest):
+    if problems := study_errors(manifest):
         raise SleepearError("\n  ".join([f"{path} cannot be run:", *problems]))
     inputs = study_inputs(manifest)
     files = [path, *(each for top in inputs for each in with_companions(top))]
@@ -93,20 +92,20 @@ def _work(
     progress: Progress,
 ) -> tuple[dict[str, Any], bool]:
     """The metrics, and whether a run on the same inputs would give the same."""
-    from sleepear.study.passes import StudyPasses
-    from sleepear.study.publishing import publish
+    from sleepear.study.publish import publish
+    from sleepear.study.workflow import StudyWorkflow
 
-    passes = StudyPasses(manifest, cache, fingerprints, workers, progress, dict(waiting))
-    metrics = publish(passes.run(), passes, folder)
-    cache.forget_unused(passes.used)
-    lasting = all(failure.lasting for failure in passes.failures.values())
-    return metrics, lasting and passes.waiting == waiting
+    workflow = StudyWorkflow(manifest, cache, fingerprints, workers, progress, dict(waiting))
+    metrics = publish(workflow.run(), workflow, folder)
+    cache.forget_unused(workflow.used)
+    lasting = all(failure.lasting for failure in workflow.failures.values())
+    return metrics, lasting and workflow.waiting == waiting
 
 
 def _workers(jobs: int, scheduler: str | None, out: Path) -> Workers:
     if scheduler is None:
         return local_workers(jobs)
-    from sleepear.study.cluster import DaskWorkers
+    from sleepear.study.runtime.dask_workers import DaskWorkers
 
     return DaskWorkers(scheduler, out / STATE)
 

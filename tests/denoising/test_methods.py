@@ -4,7 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import sleepear
-from sleepear.denoising import spectral
+from sleepear.denoising.spectral import gains as spectral
 from tests.signals import brain_like, muscle_like, snr_db, with_white
 
 METHODS = ["ipsd", "wavelet"]

@@ -6,8 +6,8 @@ import pytest
 import torch
 
 from sleepear import SleepearError
-from sleepear.denoising import spectral
-from sleepear.denoising.networks import SpectralDenoiser
+from sleepear.denoising.spectral import gains as spectral
+from sleepear.denoising.spectral.network import SpectralDenoiser
 from sleepear.denoising.weights import INDEX, PRETRAINED, load_weights
 
 

@@ -7,13 +7,14 @@ from scipy.stats import spearmanr
 
 import sleepear
 from sleepear.denoising import zero
-from sleepear.denoising.partitions import partition_index
+from sleepear.denoising.paper import algorithm2
+from sleepear.denoising.paper.partitions import partition_index
 from tests.signals import brain_like, muscle_like, snr_db, with_white
 
 
 @pytest.fixture
 def short_fits(monkeypatch):
-    monkeypatch.setattr(zero, "PAPER", replace(zero.PAPER, fit_steps=20))
+    monkeypatch.setattr(algorithm2, "PAPER", replace(algorithm2.PAPER, fit_steps=20))
 
 
 def test_one_segment_is_denoised_with_no_training_before():
@@ -25,7 +26,7 @@ def test_one_segment_is_denoised_with_no_training_before():
 def test_the_linear_reward_ranks_partitions_as_fitted_networks_do():
     muscle = muscle_like(512)
     pieces = zero.training_pieces(brain_like(2) + 25 * muscle / muscle.std(), 256)
-    search = zero.search(pieces, most_pulls=37)
+    search = algorithm2.search(pieces, most_pulls=37)
     assert search.pulls.sum() == 37
     assert spearmanr(zero.linear_rewards(pieces), search.means).statistic > 0.85
 

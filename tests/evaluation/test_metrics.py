@@ -13,10 +13,11 @@ from sklearn import metrics as sk
 from sleepear.evaluation.calibration import expected_calibration_error
 from sleepear.evaluation.metrics import study_metrics
 from sleepear.evaluation.results import NightResult, StudyResult
-from sleepear.reporting.tables import study_tables
+from sleepear.reporting.study.tables import study_tables
 from tests.results import hypnogram, night, random_study
+from tests.samples import SAMPLES
 
-SAMPLE = Path(__file__).parents[1] / "samples" / "metrics_v1.json"
+SAMPLE = SAMPLES / "metrics_v1.json"
 ARMS = ("scalp", "ear_raw")
 STUDY = StudyResult(
     (

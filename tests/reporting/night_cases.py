@@ -1,13 +1,13 @@
-"""Small nights, with views of a made-up signal, for the participant report."""
+"""Small nights, with previews of a made-up signal, for the participant report."""
 
 from datetime import datetime
 
 import numpy as np
 
+from sleepear.dsp.multitaper import HERTZ
 from sleepear.evaluation.results import NightResult
 from sleepear.hypnogram import Hypnogram, stages_from_codes
-from sleepear.staging.multitaper import HERTZ
-from sleepear.staging.view import SignalView
+from sleepear.staging.signal_preview import SignalPreview
 
 MARKUP = "../</script><blink>耳$#"
 START = datetime(2024, 3, 1, 23, 50)
@@ -36,7 +36,9 @@ def view_of(codes, channel="L1-R1", denoised=True):
     candidates = np.flatnonzero(~lost)[:: len(codes) // 30 + 1]
     waves = (40 * np.sin(np.arange(3000) / 50 + candidates[:, None])).astype(np.float16)
     kept = np.float16(1 if denoised else np.nan)
-    return SignalView(channel, "ipsd", raw, kept * (raw - 10), candidates, waves, kept * waves / 3)
+    return SignalPreview(
+        channel, "ipsd", raw, kept * (raw - 10), candidates, waves, kept * waves / 3
+    )
 
 
 def full_night(participant="p1", night="1", **fields):

@@ -5,8 +5,8 @@ from dataclasses import replace
 
 from sleepear.evaluation.metrics import study_metrics
 from sleepear.evaluation.results import NightResult
-from sleepear.reporting.study_page import study_files
-from sleepear.reporting.tables import study_tables
+from sleepear.reporting.study.page import study_files
+from sleepear.reporting.study.tables import study_tables
 from tests.results import hypnogram, random_study
 
 ERRORS = {"scalp": 0.1, "ear_raw": 0.6, "ear_wavelet": 0.5, "ear_ipsd": 0.3, "ear_fused": 0.25}

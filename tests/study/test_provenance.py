@@ -5,9 +5,9 @@ from types import SimpleNamespace
 import pytest
 
 import sleepear
-from sleepear.study import publishing
-from sleepear.study.clocks import ear_clock
+from sleepear.study import publish
 from sleepear.study.provenance import alignment_of, describe_methods
+from sleepear.study.timeline.clocks import ear_clock
 from tests.studies import write_manifest, write_night
 
 START = datetime(2024, 1, 1, 22)
@@ -20,7 +20,7 @@ def test_the_methods_count_what_happened_to_each_night(tmp_path, monkeypatch):
         nights = list(passes.prepared.values())
         return describe_methods(passes.manifest.settings, passes.plans, passes.cache, nights)
 
-    monkeypatch.setattr(publishing, "publish", methods_alone)
+    monkeypatch.setattr(publish, "publish", methods_alone)
     scored, clean = write_night(tmp_path, 1), write_night(tmp_path, 2)
     clean["ear"] = clean.pop("scalp")
     del clean["hypnogram"]

@@ -6,7 +6,7 @@ import pytest
 
 import sleepear
 from sleepear import SleepearError
-from sleepear.io.edf_writer import write_edf
+from sleepear.io.signals.edf_writer import write_edf
 from tests.studies import CYCLE, call, write_manifest, write_night
 
 ARMS = ["scalp", "ear_raw", "ear_wavelet", "ear_ipsd", "ear_fused"]

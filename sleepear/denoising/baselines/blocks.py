@@ -7,9 +7,9 @@ from functools import cached_property
 import numpy as np
 from scipy import fft, ndimage
 
-from sleepear.denoising import frames
-from sleepear.denoising.noise import TINY, NoiseModel
 from sleepear.denoising.settings import SEGMENT_SECONDS
+from sleepear.denoising.spectral.noise import TINY, NoiseModel
+from sleepear.dsp import frames
 from sleepear.recording import Floats, Mask
 
 _FADE_SECONDS = 1

@@ -7,10 +7,10 @@ import numpy as np
 import torch
 from torch import Tensor, nn
 
-from sleepear.denoising.convolution import local_spread
-from sleepear.denoising.segments import NoisySegments
+from sleepear.denoising.paper.network import local_spread
 from sleepear.denoising.settings import SEGMENT_SECONDS
-from sleepear.denoising.stretches import by_block, spread_pieces
+from sleepear.denoising.training.segments import NoisySegments
+from sleepear.dsp.stretches import by_block, spread_pieces
 from sleepear.recording import Floats
 
 _WIDTH, _DILATIONS = 24, (1, 2, 4, 8, 16)

@@ -28,7 +28,7 @@ _CHANGE_MONTHS = (3, 4, 9, 10, 11)
 _FRIDAY = 4
 
 
-class Clock(NamedTuple):
+class WrittenTime(NamedTuple):
     """A time as written: its date as text, seconds since midnight, and seconds ahead of UTC."""
 
     day: str
@@ -36,7 +36,7 @@ class Clock(NamedTuple):
     zone: float | None
 
 
-def parse_clock(text: str) -> Clock | None:
+def parse_clock(text: str) -> WrittenTime | None:
     """A time such as ``23:57:00,000`` or ``1/15/2016 10:30:00 PM``; None if it is none."""
     match = _CLOCK.fullmatch(text)
     if not match or (match["day"] and not re.search(r"\d", match["day"])):
@@ -49,7 +49,7 @@ def parse_clock(text: str) -> Clock | None:
     if match["zone"]:
         digits = re.sub(r"\D", "", match["zone"]).ljust(4, "0")
         zone = (int(digits[:2]) * HOUR + int(digits[2:]) * 60) * (-1 if "-" in match["zone"] else 1)
-    return Clock(match["day"] or "", hour * HOUR + int(match["minute"]) * 60 + seconds, zone)
+    return WrittenTime(match["day"] or "", hour * HOUR + int(match["minute"]) * 60 + seconds, zone)
 
 
 def is_date(text: str) -> bool:
@@ -74,7 +74,7 @@ def certain_dates(days: Sequence[str]) -> dict[str, date] | None:
     return readings[0] if len(readings) == 1 else None
 
 
-def elapsed(clocks: Sequence[Clock], dates: dict[str, date] | None) -> list[float]:
+def elapsed(clocks: Sequence[WrittenTime], dates: dict[str, date] | None) -> list[float]:
     """Seconds since the midnight before the first time. Without dates, steps are under 12 h."""
     first, moments = clocks[0], list[float]()
     for clock in clocks:

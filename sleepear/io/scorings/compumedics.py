@@ -10,9 +10,9 @@ from defusedxml.ElementTree import fromstring
 from sleepear.errors import SleepearError
 from sleepear.hypnogram import EPOCH_SECONDS, Hypnogram
 from sleepear.io.scorings.clock import parse_clock, time_of_day
-from sleepear.io.scorings.layout import parse_number
 from sleepear.io.scorings.spans import Span, is_lights, stages_among, to_epochs
-from sleepear.io.stage_labels import CODINGS, named_stage, shown, stage_of
+from sleepear.io.scorings.stage_labels import CODINGS, named_stage, shown, stage_of
+from sleepear.io.scorings.tabular.layout import parse_number
 
 _MOST_TAGS = 1_000_000
 

@@ -11,7 +11,7 @@ from typing import Any
 from sleepear.errors import SleepearError
 from sleepear.hypnogram import Hypnogram, Stage
 from sleepear.io.scorings.spans import Span, stages_among, to_epochs
-from sleepear.io.stage_labels import is_code, named_stage, stage_of
+from sleepear.io.scorings.stage_labels import is_code, named_stage, stage_of
 
 _HEADER = re.compile(rb"(0 {7}|\xffBIOSEMI)[^\r\n]{176}[ \d]{8}[^\r\n]{64}")
 _WITHHELD_DATE = datetime(1985, 1, 1).date()

@@ -1,6 +1,6 @@
 import pytest
 
-from sleepear.io.hypnograms import read_hypnogram
+from sleepear.io.scorings.reading import read_hypnogram
 
 
 @pytest.fixture

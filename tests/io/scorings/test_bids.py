@@ -3,7 +3,7 @@ import json
 import pytest
 
 from sleepear.errors import SleepearError
-from sleepear.io.hypnograms import hypnogram_sidecars, read_hypnogram
+from sleepear.io.scorings.reading import hypnogram_sidecars, read_hypnogram
 
 LEVELS = {"Levels": {"1": "Wake", "2": "REM", "3": "N1", "4": "N2", "5": "N3", "6": "A"}}
 STAGING = "onset duration staging\n0 0 1\n30 0 2\n60 0 4\n"

@@ -5,7 +5,7 @@ import pytest
 
 from sleepear.errors import SleepearError
 from sleepear.hypnogram import Hypnogram, Stage
-from sleepear.io.placement import place_reference, scoring_onset
+from sleepear.io.scorings.placement import place_reference, scoring_onset
 
 
 def table(*times):

@@ -1,6 +1,5 @@
 from collections import Counter
 from datetime import datetime, time
-from pathlib import Path
 
 import edfio
 import numpy as np
@@ -8,9 +7,9 @@ import pytest
 
 from sleepear.errors import SleepearError
 from sleepear.hypnogram import STAGES
-from sleepear.io.hypnograms import read_hypnogram
+from sleepear.io.scorings.reading import read_hypnogram
+from tests.samples import SAMPLES
 
-SAMPLES = Path(__file__).parents[2] / "samples"
 START = datetime(2010, 11, 17, 23, 58, 30)
 
 

@@ -1,5 +1,4 @@
 from contextlib import suppress
-from pathlib import Path
 
 import openpyxl
 import pytest
@@ -8,9 +7,8 @@ from hypothesis import strategies as st
 
 from sleepear.errors import SleepearError
 from sleepear.hypnogram import Stage
-from sleepear.io.hypnograms import read_hypnogram
-
-SAMPLES = Path(__file__).parents[2] / "samples"
+from sleepear.io.scorings.reading import read_hypnogram
+from tests.samples import SAMPLES
 
 
 @pytest.mark.parametrize(

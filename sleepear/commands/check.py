@@ -1,0 +1,117 @@
+"""Find every problem of a study in one pass, before any heavy work."""
+
+import re
+from collections.abc import Hashable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from sleepear.dsp.epochs import check_stageable
+from sleepear.errors import SleepearError
+from sleepear.hypnogram import UNSCORED_CODE
+from sleepear.io.manifest.reading import Manifest, NightEntry, SignalEntry, inspect_manifest
+from sleepear.io.manifest.settings import StudySettings
+from sleepear.io.scorings.reading import read_hypnogram
+from sleepear.io.signals.reading import check_channel, read_recording
+from sleepear.study.consistency import study_errors, study_warnings
+from sleepear.study.timeline.grid import plan_timeline, signals_of
+
+
+@dataclass
+class Findings:
+    """`manifest` holds the nights whose entries are valid."""
+
+    manifest: Manifest
+    errors: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+
+
+def check_study(path: Path) -> Findings:
+    """Reads headers and scorings, and the samples of one night for each channel and unit."""
+    manifest, remnants, problems, warnings = inspect_manifest(path)
+    findings = Findings(
+        manifest, [f"{path}, {each}" for each in problems], [f"{path}, {each}" for each in warnings]
+    )
+    sampled: set[Hashable] = set()
+    for entry in manifest.recordings:
+        if _check_files(entry, findings, sampled):
+            _check_timeline(entry, findings)
+    for entry in remnants:
+        _check_files(entry, findings, sampled)
+    whole = manifest.model_copy(update={"recordings": manifest.recordings + remnants})
+    findings.errors += study_errors(whole)
+    findings.warnings += study_warnings(whole)
+    _check_models(whole, findings)
+    findings.errors = list(dict.fromkeys(findings.errors))
+    findings.warnings = list(dict.fromkeys(findings.warnings))
+    return findings
+
+
+@contextmanager
+def _noting(findings: Findings, subject: str) -> Iterator[None]:
+    try:
+        yield
+    except SleepearError as error:
+        text = re.sub(r"with --(unit|channel|coding|column)\b", r'with the key "\1"', str(error))
+        findings.errors.append(f"{subject}: {text}")
+
+
+def _check_files(entry: NightEntry, findings: Findings, sampled: set[Hashable]) -> bool:
+    """Each file by itself, so that one fault hides no other. True if all can be opened."""
+    name, wanted, opened = entry.name, 0, 0
+    for signal in signals_of(entry).values():
+        for channel in signal.channels:
+            wanted += 1
+            with _noting(findings, name):
+                source, derivation, sfreq, scales = check_channel(signal.file, channel, signal.unit)
+                findings.warnings += [f"{name}: {note}" for note in source.notes]
+                check_stageable(str(signal.file), sfreq, source.duration)
+                opened += 1
+                kind = (signal.file.suffix, derivation.name, sfreq, *scales.values())
+                if kind not in sampled:
+                    sampled.add(kind)
+                    _check_amplitude(signal, channel, name, findings)
+    if scoring := entry.hypnogram:
+        wanted += 1
+        with _noting(findings, name):
+            hypnogram = read_hypnogram(scoring.file, scoring.coding, column=scoring.column)
+            findings.warnings += [f"{name}: {note}" for note in hypnogram.notes]
+            opened += 1
+    return opened == wanted
+
+
+def _check_amplitude(
+    signal: SignalEntry, channel: str | None, name: str, findings: Findings
+) -> None:
+    """A wrong unit shows only in the samples, and is seldom wrong in one night alone."""
+    recording = read_recording(signal.file, channel, unit=signal.unit)
+    findings.warnings += [f"{name}: {note}" for note in recording.notes]
+
+
+def _check_timeline(entry: NightEntry, findings: Findings) -> None:
+    name = entry.name
+    with _noting(findings, name):
+        timeline = plan_timeline(entry)
+        findings.warnings += [f"{name}: {note}" for note in timeline.notes]
+        if timeline.reference is not None and (timeline.reference.codes == UNSCORED_CODE).all():
+            findings.warnings.append(
+                f"{name}: no epoch within the recording has a stage, so the night will not be "
+                "evaluated. Check the hypnogram and its offset."
+            )
+
+
+def _check_models(manifest: Manifest, findings: Findings) -> None:
+    """The libraries that load a model are slow to import, so only a study that names one waits."""
+    settings = manifest.settings
+    if settings.model is not None and manifest.recordings:
+        from sleepear.study.arms import arms_of, recipe_of
+
+        with _noting(findings, 'The setting "model"'):
+            for arm in arms_of(manifest):
+                with _noting(findings, 'The setting "model"'):
+                    recipe_of(arm, settings)
+    elif settings.denoiser != StudySettings().denoiser:
+        from sleepear.denoising.methods import find_denoiser
+
+        with _noting(findings, 'The setting "denoiser"'):
+            find_denoiser(settings.denoiser)

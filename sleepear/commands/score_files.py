@@ -1,0 +1,135 @@
+"""Score a list of recordings, each into a folder of its own."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import closing
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from sleepear.errors import SleepearError
+from sleepear.evaluation.results import NightResult
+from sleepear.io.atomic import writing
+from sleepear.io.scorings.exports import export_files
+from sleepear.io.scorings.hypnogram_csv import hypnogram_csv
+from sleepear.io.scorings.placement import place_reference
+from sleepear.io.scorings.reading import read_hypnogram
+from sleepear.io.text_safety import folder_name
+from sleepear.progress import Progress
+from sleepear.study.runtime.fingerprints import with_companions
+from sleepear.study.runtime.outputs import STATE, OutputFolder
+from sleepear.study.runtime.workers import Failure, local_workers
+
+if TYPE_CHECKING:
+    from sleepear.staging.signal_preview import SignalPreview
+
+
+@dataclass(frozen=True)
+class ScoreRequest:
+    out: Path
+    channels: Sequence[str] = ()
+    reference: Path | None = None
+    coding: str | None = None
+    column: str | None = None
+    offset: float | None = None
+    model: Path | None = None
+    denoiser: str | None = None
+    unit: str | None = None
+    age: float | None = None
+    sex: str | None = None
+    report: bool = True
+
+
+def result_folder(recording: Path) -> str:
+    """The file's stem, unless that would lead out of the output folder."""
+    return recording.stem if recording.stem.strip(".") else folder_name(recording.stem)
+
+
+def score_files(
+    recordings: Sequence[Path], request: ScoreRequest, jobs: int, progress: Progress
+) -> list[NightResult]:
+    """One that fails does not stop the rest."""
+    seen: dict[str, Path] = {}
+    for path in recordings:
+        if (other := seen.setdefault(path.stem.casefold(), path)) is not path:
+            raise SleepearError(
+                f"{other} and {path} would share the folder {request.out / path.stem}. "
+                "Score them with separate --out, or list them in a manifest."
+            )
+    if request.reference is not None and len(recordings) > 1:
+        raise SleepearError("--reference is for one recording. List several in a manifest.")
+    # Found out now, and not after the work.
+    if any(path.is_file() for path in recordings):
+        with writing(request.out):
+            (request.out / STATE).mkdir(parents=True, exist_ok=True)
+    given = [*recordings, *filter(None, [request.reference])]
+    inputs = frozenset(each.resolve() for path in given for each in with_companions(path))
+    work = partial(_score_file, request, OutputFolder(request.out, "score", inputs))
+    results = {}
+    with closing(local_workers(jobs)) as workers:
+        for index, outcome in progress.track(workers.map(work, recordings), "Scoring", len(seen)):
+            if isinstance(outcome, Failure):
+                name = result_folder(recordings[index])
+                results[index] = NightResult(name, "1", error=outcome.message)
+            else:
+                results[index], log = outcome
+                progress.warn(log)
+    return [results[index] for index in sorted(results)]
+
+
+def _score_file(
+    request: ScoreRequest, folder: OutputFolder, path: Path
+) -> tuple[NightResult, list[str]]:
+    from sleepear.commands.score import score_with_preview
+
+    reference = (
+        read_hypnogram(request.reference, request.coding, column=request.column)
+        if request.reference
+        else None
+    )
+    staged, preview = score_with_preview(
+        path,
+        request.channels,
+        model=request.model,
+        denoiser=request.denoiser,
+        unit=request.unit,
+        age=request.age,
+        sex=request.sex,
+        preview=request.report,
+    )
+    if request.reference and reference:
+        reference = place_reference(
+            reference, request.reference, len(staged), staged.start, offset=request.offset
+        )
+    name, notes = result_folder(path), staged.notes + (reference.notes if reference else ())
+    night = NightResult(name, "1", {", ".join(request.channels) or "EEG": staged}, reference, notes)
+    log: list[str] = []
+    if folder.held_another_source(name, path):
+        log.append(f"{folder.root / name} held the results of another file of that name.")
+        folder.retire(_names_in(folder, name), log)
+    folder.note_source(name, path)
+    files = (
+        (name / file, content) for file, content in _files(night, preview, path, request.report)
+    )
+    written = folder.write_all(files, log)
+    # A report of an earlier scoring must not stay beside a new hypnogram.
+    folder.retire(_names_in(folder, name) - set(written), log)
+    return night, log
+
+
+def _names_in(folder: OutputFolder, name: str) -> set[str]:
+    return {each.relative_to(folder.root).as_posix() for each in (folder.root / name).rglob("*.*")}
+
+
+def _files(
+    night: NightResult, preview: "SignalPreview | None", recording: Path, report: bool
+) -> Iterator[tuple[Path, str | bytes]]:
+    [staged] = night.hypnograms.values()
+    yield Path("hypnogram.csv"), hypnogram_csv(staged)
+    if report:
+        from sleepear.reporting.night.pages import night_files
+        from sleepear.reporting.rendering import About
+        from sleepear.simulation.demo import is_simulated
+
+        yield from ((Path(name), content) for name, content in export_files(staged).items())
+        yield from night_files(night, preview, About(is_simulated(recording)))

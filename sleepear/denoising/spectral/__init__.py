@@ -1,0 +1,1 @@
+"""Our default network and its estimate of the noise."""

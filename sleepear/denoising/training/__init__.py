@@ -1,0 +1,1 @@
+"""Training a denoiser: its data, its schedule and its checkpoints."""

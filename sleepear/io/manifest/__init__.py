@@ -1,0 +1,1 @@
+"""The manifest, which lists a study's files and settings."""

@@ -1,0 +1,202 @@
+"""The nights of a BIDS set, with the traits of the public ear-EEG sets."""
+
+import re
+from collections.abc import Iterator, Mapping
+from contextlib import suppress
+from pathlib import Path
+from typing import NamedTuple
+
+from sleepear.errors import SleepearError
+from sleepear.io.files import read_lines
+from sleepear.io.manifest.discovery.draft import (
+    Draft,
+    DraftNight,
+    SignalFile,
+    add_scoring,
+    add_signals,
+    examine,
+    scoring_error,
+)
+from sleepear.io.manifest.discovery.tables import column_titles, number, people_of, records
+from sleepear.io.manifest.patterns import natural
+from sleepear.io.scorings.stage_labels import named_stage
+
+_SIGNAL_SUFFIXES = (".edf", ".bdf", ".set", ".vhdr", ".fif")
+_STAGE_COLUMN = re.compile(r"(sleep_?)?(stag(e|es|ing)|scor(e|ing))(_hum|_idx|_?\d)?", re.I)
+_AARHUS_CODING = {1: "W", 2: "REM", 3: "N1", 4: "N2", 5: "N3", 6: "?", 7: "?", 8: "?", 9: "?"}
+_LEAST_STAGE_EVENTS = 3
+_TRIGGER_TOLERANCE_SECONDS = 1.0
+
+
+class _Traits(NamedTuple):
+    """What a set's README or paper says, and its files do not."""
+
+    coding: Mapping[int, str] | str | None = None
+    alignment: str = ""
+    remark: str = ""
+    description: str = ""
+
+
+_PUBLIC_SETS = {
+    "eesm17|ds004348": _Traits(_AARHUS_CODING, remark="The scorings count from Lights Off."),
+    "eesm19|ds005185": _Traits(_AARHUS_CODING, remark="mean(...) leaves out dead electrodes."),
+    "eesm23|(ds|on)005178": _Traits(
+        _AARHUS_CODING, "triggers", "Only the first two nights of each person have a scoring."
+    ),
+    "surrey (ceegrid )?sleep data set|ds005207": _Traits(
+        _AARHUS_CODING,
+        "auto",
+        'Ear and PSG were not aligned, hence "align: auto". The authors give their own attempt '
+        "in derivatives/aligned1.",
+    ),
+    "bitbrain open access|ds005555": _Traits(
+        "aasm",
+        "simultaneous",
+        "stage_hum is the human scoring; stage_ai is no reference.",
+        "BOAS. The arms named ear are a forehead headband, and give no accuracy for the ear.",
+    ),
+}
+
+
+class _Scoring(NamedTuple):
+    """`device` is the recording that its name points to, if any."""
+
+    path: Path
+    column: str | None
+    device: str
+
+
+def is_bids(folder: Path) -> bool:
+    return next(_recordings(folder), None) is not None
+
+
+def draft_bids(root: Path) -> Draft:
+    description = root / "dataset_description.json"
+    text = "\n".join(read_lines(description, fallback="latin-1")) if description.is_file() else ""
+    identity = " ".join(re.findall(r'"(?:Name|DatasetDOI)"\s*:\s*"([^"]*)"', text))
+    known = (each for words, each in _PUBLIC_SETS.items() if re.search(words, identity, re.I))
+    traits = next(known, _Traits())
+    draft = Draft(description=traits.description)
+    draft.remarks += [traits.remark] if traits.remark else []
+
+    recordings = sorted(_recordings(root), key=natural)
+    of_sleep = [p for p in recordings if re.search("sleep|night|nap", _entities(p).get("task", ""))]
+    if of_sleep and len(of_sleep) < len(recordings):
+        tasks = {_entities(path).get("task", "none") for path in set(recordings) - set(of_sleep)}
+        draft.remarks.append(
+            f"These tasks are not sleep, and left out: {', '.join(sorted(tasks))}."
+        )
+    groups: dict[tuple[str, ...], list[Path]] = {}
+    for path in of_sleep or recordings:
+        groups.setdefault(_night_of(path), []).append(path)
+
+    people = people_of(root)
+    several_tasks = len({task for _, _, task, _ in groups}) > 1
+    for (subject, session, task, run), paths in groups.items():
+        person, fields = people.get(subject.casefold(), ("", {}))
+        name = [subject if person else "", session, task if several_tasks else "", run]
+        night = DraftNight(person or subject, "_".join(filter(None, name)) or "1")
+        chosen = add_signals(night, [examine(path, _hint(path)) for path in paths])
+        _add_reference(night, chosen, traits)
+        _align(night, chosen, traits)
+        night.fields |= fields
+        if person:
+            night.remarks.append("Each participant is a pid of participants.tsv, not a folder.")
+        draft.nights.append(night)
+    draft.nights.sort(key=lambda night: (natural(night.participant), natural(night.night)))
+    return draft
+
+
+def _recordings(root: Path) -> Iterator[Path]:
+    for pattern in ("sub-*/eeg/sub-*_eeg.*", "sub-*/ses-*/eeg/sub-*_eeg.*"):
+        yield from (path for path in root.glob(pattern) if path.suffix.lower() in _SIGNAL_SUFFIXES)
+
+
+def _entities(path: Path) -> dict[str, str]:
+    return dict(pair.partition("-")[::2] for pair in path.name.casefold().split("_")[:-1])
+
+
+def _device(path: Path) -> str:
+    return _entities(path).get("acq", "")
+
+
+def _night_of(path: Path) -> tuple[str, ...]:
+    pairs = {pair.partition("-")[0]: pair for pair in path.name.split("_")[:-1]}
+    task = pairs.get("task", "").casefold()
+    return pairs.get("sub", ""), pairs.get("ses", ""), task, pairs.get("run", "")
+
+
+def _hint(path: Path) -> str | None:
+    if re.search("^(in)?ear|ceegrid|headband", _device(path)):
+        return "ear"
+    return "scalp" if re.search("psg|scalp", _device(path)) else None
+
+
+def _events_beside(path: Path) -> list[Path]:
+    tables = path.parent.glob("sub-*_events.tsv")
+    return sorted((each for each in tables if _night_of(each) == _night_of(path)), key=natural)
+
+
+def _scorings(tables: list[Path]) -> Iterator[_Scoring]:
+    for path in tables:
+        device = re.sub(r"(sleep)?(scor|stag|hypno).*", "", _device(path))
+        if columns := list(filter(_STAGE_COLUMN.fullmatch, column_titles(path))):
+            readable = (column for column in columns if not scoring_error(path, column))
+            yield _Scoring(path, next(readable, columns[0]), device)
+        elif "trial_type" in column_titles(path):
+            stages = {named_stage(row.get("trial_type", "")) for row in records(path)} - {None}
+            if len(stages) >= _LEAST_STAGE_EVENTS:
+                yield _Scoring(path, "trial_type", device)
+
+
+def _add_reference(night: DraftNight, chosen: dict[str, SignalFile], traits: _Traits) -> None:
+    first = chosen.get("scalp") or chosen["ear"]
+    scorings = list(_scorings(_events_beside(first.path)))
+    usable = [each for each in scorings if each.device in ("", _device(first.path))]
+    of_ear = [e for e in scorings if "ear" in chosen and e.device == _device(chosen["ear"].path)]
+    if candidates := usable or of_ear:
+        used = candidates[0]
+        add_scoring(night, used.path, used.column, traits.coding)
+        if not usable:
+            night.fields["hypnogram"]["of"] = "ear"
+        if used.device and used in of_ear and chosen["ear"] is not chosen.get("scalp"):
+            night.remarks.append("This reference was scored from the ear recording, not a PSG.")
+        scorings.remove(used)
+    if scorings:
+        names = ", ".join(each.path.name.split("_")[-2] for each in scorings)
+        night.remarks.append(f"A scoring that is not used: {names}.")
+
+
+def _align(night: DraftNight, chosen: dict[str, SignalFile], traits: _Traits) -> None:
+    if len(set(chosen.values())) < 2 or not traits.alignment:
+        return
+    offset = 0.0 if traits.alignment == "simultaneous" else None
+    if traits.alignment == "triggers" and "hypnogram" in night.fields:
+        offset = _trigger_offset(chosen, night.fields["hypnogram"]["file"])
+    if offset is None:
+        night.fields["align"] = "auto"
+        return
+    night.fields.pop("align", None)
+    night.fields["ear"]["offset"] = offset
+    if traits.alignment == "triggers":
+        night.remarks.append("The offset matches the two devices' triggers where scoring begins.")
+
+
+def _trigger_offset(chosen: dict[str, SignalFile], scoring: Path) -> float | None:
+    """EESM23 counts triggers in samples. Most are seconds apart on the two devices; one is not."""
+    with suppress(SleepearError, ValueError, IndexError):
+        begins = float(records(scoring)[0].get("onset", ""))
+        scalp, ear = (
+            min(_triggers(chosen[role]), key=lambda second: abs(second - begins))
+            for role in ("scalp", "ear")
+        )
+        if max(abs(scalp - begins), abs(ear - begins)) <= _TRIGGER_TOLERANCE_SECONDS:
+            return round(scalp - ear, 3)
+    return None
+
+
+def _triggers(file: SignalFile) -> Iterator[float]:
+    for table in _events_beside(file.path):
+        if file.source and _device(table) == f"{_device(file.path)}trigger":
+            samples = (number(row.get("onset")) for row in records(table))
+            yield from (each / file.source.channels[0].sfreq for each in samples if each)

@@ -1,0 +1,144 @@
+"""A manifest in the making, and how a night of it is filled in from its files."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from sleepear.errors import SleepearError
+from sleepear.io.manifest.discovery.montage import ear_derivations, is_forehead, scalp_derivations
+from sleepear.io.scorings.reading import read_hypnogram
+from sleepear.io.signals.reading import check_channel, open_signal
+from sleepear.io.signals.source import SignalSource
+from sleepear.io.signals.units import UNIT_CHOICES, microvolts_per
+
+_MOST_LABELS_SHOWN = 40
+# Tells a scoring that only lacks its coding from a file that is no scoring.
+_ANY_CODING = dict.fromkeys(range(-2, 10), "W")
+
+
+@dataclass
+class DraftNight:
+    """`fields` are the keys of its entry; a `todo` stops the study, and a remark does not."""
+
+    participant: str
+    night: str
+    fields: dict[str, Any] = field(default_factory=dict)
+    todo: list[str] = field(default_factory=list)
+    remarks: list[str] = field(default_factory=list)
+
+
+@dataclass
+class Draft:
+    nights: list[DraftNight] = field(default_factory=list)
+    description: str = ""
+    todo: list[str] = field(default_factory=list)
+    remarks: list[str] = field(default_factory=list)
+
+    @property
+    def questions(self) -> list[str]:
+        return list(dict.fromkeys([*self.todo, *(q for night in self.nights for q in night.todo)]))
+
+
+@dataclass(eq=False)
+class SignalFile:
+    """`labels` leaves out bad channels; `hint` is ear or scalp if the file's name says so."""
+
+    path: Path
+    source: SignalSource | None
+    labels: list[str]
+    hint: str | None = None
+    error: str = ""
+
+    def proposals(self) -> dict[str, list[str]]:
+        """The derivations for each signal that it holds; an empty list if they are unknown."""
+        found = {"ear": ear_derivations(self.labels), "scalp": scalp_derivations(self.labels)}
+        if self.hint == "ear" and not found["ear"]:
+            # An ear device that is plugged into a cap's amplifier has the cap's labels.
+            return {"ear": []}
+        return {role: each for role, each in found.items() if each} or {self.hint or "ear": []}
+
+
+def examine(path: Path, hint: str | None = None) -> SignalFile:
+    try:
+        source = open_signal(path)
+    except SleepearError as error:
+        return SignalFile(path, None, [], hint, str(error))
+    labels = [each.label for each in source.channels if not (each.problem or each.marked_bad)]
+    return SignalFile(path, source, labels, hint)
+
+
+def add_signals(night: DraftNight, files: Sequence[SignalFile]) -> dict[str, SignalFile]:
+    """Fill in ``ear``, ``scalp`` and ``align``, and return the file that each signal got."""
+    chosen = {}
+    for role in ("ear", "scalp"):
+        holders = [file for file in files if role in file.proposals()]
+        holders.sort(key=lambda file: (file.hint != role, not file.proposals()[role]))
+        if holders:
+            chosen[role] = holders[0]
+            night.fields[role] = _signal(night, role, holders[0])
+        rivals = [file for file in holders[1:] if file.hint == role or holders[0].hint != role]
+        if others := ", ".join(file.path.name for file in rivals):
+            night.todo.append(f"Confirm the {role} file, which could also be {others}.")
+    for file in files:
+        if file not in chosen.values():
+            night.remarks.append(f"{file.path.name} is not used.")
+    if len(set(chosen.values())) == 2 and not all(
+        file.source and file.source.start for file in chosen.values()
+    ):
+        night.fields["align"] = "auto"
+    return chosen
+
+
+def add_scoring(
+    night: DraftNight,
+    path: Path,
+    column: str | None = None,
+    fallback: Mapping[int, str] | str | None = None,
+) -> None:
+    """Fill in ``hypnogram``. `fallback` is the coding if neither file nor sidecar gives one."""
+    entry: dict[str, Any] = {"file": path} | ({"column": column} if column else {})
+    night.fields["hypnogram"] = entry
+    if not scoring_error(path, column):
+        return
+    if error := scoring_error(path, column, numbers=True):
+        night.todo.append(f"Mend or remove the hypnogram. {error}")
+    elif fallback:
+        entry["coding"] = fallback
+    else:
+        night.todo.append(
+            'The stages are numbers, and labs number them differently. Give "hypnogram" a '
+            '"coding": aasm (4 is REM), rk (5 is REM) or a map such as {1: W, 2: REM, 3: N1}.'
+        )
+
+
+def scoring_error(path: Path, column: str | None = None, *, numbers: bool = False) -> str:
+    """Why the file cannot be read as a scoring, even given a coding if `numbers`; else empty."""
+    try:
+        read_hypnogram(path, _ANY_CODING if numbers else None, column=column)
+    except SleepearError as error:
+        return str(error)
+    return ""
+
+
+def _signal(night: DraftNight, role: str, file: SignalFile) -> dict[str, Any]:
+    derivations = file.proposals()[role]
+    entry: dict[str, Any] = {"file": file.path}
+    if derivations:
+        entry["channel"] = derivations if len(derivations) > 1 else derivations[0]
+    if is_forehead(derivations):
+        night.remarks.append('"ear" is a forehead headband here. Report it as forehead EEG.')
+    if file.source is None:
+        night.todo.append(f"Mend or remove the {role} recording. {file.error}")
+        return entry
+    if not derivations and file.hint is None:
+        night.todo.append('Nothing says if this is ear or scalp EEG. If scalp, rename "ear".')
+    try:
+        used = check_channel(file.path, next(iter(derivations), None), "uV").derivation.electrodes
+    except SleepearError:
+        labels = ", ".join(file.labels[:_MOST_LABELS_SHOWN])
+        night.todo.append(f'Choose the "channel" of "{role}", a label or A-B, from: {labels}.')
+        used = tuple(range(len(file.source.channels)))
+    if not any(microvolts_per(file.source.channels[index].unit) for index in used):
+        night.todo.append(f'The file states no unit. Give "{role}" a "unit": {UNIT_CHOICES}.')
+    return entry

@@ -1,0 +1,310 @@
+"""Read the manifest: which files make up a study."""
+
+import os
+import re
+from collections import Counter
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from pydantic import ValidationError
+
+from sleepear.errors import SleepearError
+from sleepear.io.manifest.messages import explain
+from sleepear.io.manifest.patterns import expand
+from sleepear.io.manifest.schema import (
+    KEYS,
+    MANIFEST_VERSION,
+    PARTS,
+    SIGNALS,
+    HypnogramEntry,
+    Manifest,
+    NightEntry,
+    SignalEntry,
+)
+from sleepear.io.manifest.settings import portable
+from sleepear.io.manifest.sheet import SHEET_SUFFIXES, read_sheet
+from sleepear.io.manifest.yaml_document import Location, YamlDocument, read_yaml
+
+__all__ = [
+    "MANIFEST_VERSION",
+    "HypnogramEntry",
+    "Manifest",
+    "ManifestReading",
+    "NightEntry",
+    "SignalEntry",
+    "inspect_manifest",
+    "read_manifest",
+]
+
+MOST_NIGHTS = 20_000
+_MOST_PROBLEMS_SHOWN = 20
+_LONGEST_DEFAULTS = 5_000
+
+
+class ManifestReading(NamedTuple):
+    """As much of a manifest as is valid. Each problem and warning begins with its line.
+
+    `remnants` are the valid parts of the nights that are not in `manifest`.
+    """
+
+    manifest: Manifest
+    remnants: tuple[NightEntry, ...]
+    problems: list[str]
+    warnings: list[str]
+
+
+def read_manifest(
+    path: str | os.PathLike[str], warn: Callable[[list[str]], None] | None = None
+) -> Manifest:
+    """Read a YAML manifest or a sheet and expand its patterns, without opening what it lists."""
+    manifest, _, problems, warnings = inspect_manifest(Path(path))
+    if len(problems) == 1:
+        raise SleepearError(f"{path}, {problems[0]}")
+    if problems:
+        shown = problems[:_MOST_PROBLEMS_SHOWN]
+        if len(problems) > len(shown):
+            shown.append(f"and {len(problems) - len(shown)} more; `sleepear check` lists them all")
+        raise SleepearError("\n  ".join([f"{path} has {len(problems)} problems:", *shown]))
+    if warn is not None:
+        warn([f"{path}, {warning}" for warning in warnings])
+    return manifest
+
+
+def inspect_manifest(path: Path) -> ManifestReading:
+    """Like `read_manifest`, but raise only if the file is no manifest at all."""
+    folder = path.absolute().parent
+    if path.suffix.lower() in SHEET_SUFFIXES:
+        reader = _Reader(folder, *read_sheet(path))
+    else:
+        reader = _Reader(folder, read_yaml(path))
+    content = _without_empty_values(reader.document.content)
+    if not isinstance(content, dict):
+        raise SleepearError(
+            f'{path} is not a manifest. It needs "version: {MANIFEST_VERSION}" and a list of '
+            '"recordings". `sleepear init FOLDER` writes one.'
+        )
+    _check_version(f"{path}, line {reader.document.line_of(('version',))}", content.get("version"))
+    return reader.read(content)
+
+
+@dataclass(eq=False)
+class _Night:
+    """`index` is the place of its entry under ``recordings``."""
+
+    fields: dict[str, Any]
+    index: int
+    from_pattern: bool
+
+    @property
+    def participant(self) -> str:
+        return str(self.fields.get("participant")).strip()
+
+    @property
+    def name(self) -> str:
+        return str(self.fields.get("night", "")).strip()
+
+
+@dataclass
+class _Reader:
+    folder: Path
+    document: YamlDocument
+    problems: list[tuple[int, str]] = field(default_factory=list)
+    warnings: list[tuple[int, str]] = field(default_factory=list)
+
+    def read(self, content: dict[str, Any]) -> ManifestReading:
+        self._take_todo(content, ())
+        defaults = self._defaults(content.pop("defaults", {}))
+        nights: list[_Night] = []
+        if isinstance(entries := content.get("recordings"), list):
+            if not entries:
+                self._report(("recordings",), '"recordings" is empty. Add a night.')
+            nights = _explicit_first(list(self._expanded(entries, defaults)), self.folder)
+            content["recordings"] = []
+        _number(nights)
+        clashing = set(self._clashes(nights))
+        valid, remnants = [], []
+        for night in nights:
+            entry, is_whole = self._validated(night)
+            if entry and is_whole and night not in clashing:
+                valid.append(entry)
+            elif entry:
+                remnants.append(entry)
+        manifest = self._study(content).model_copy(update={"recordings": tuple(valid)})
+        problems, warnings = (
+            [f"line {line}: {text}" for line, text in sorted(set(each))]
+            for each in (self.problems, self.warnings)
+        )
+        return ManifestReading(manifest, tuple(remnants), problems, warnings)
+
+    def _report(self, location: Location, text: str) -> None:
+        lines, inherited = self.document.lines, ("defaults", *location[2:])
+        if location[:1] == ("recordings",) and location[2:] and location not in lines:
+            location = inherited if inherited in lines else location
+        self.problems.append((self.document.line_of(location), text))
+
+    def _take_todo(self, fields: dict[str, Any], location: Location) -> None:
+        """Refuse what `sleepear init` left for the user to decide."""
+        todo = fields.pop("todo", [])
+        for at, question in enumerate(todo if isinstance(todo, list) else [todo]):
+            self._report((*location, "todo", at), f'To do: {question} Then delete this "todo".')
+        if location and "from_pattern" in fields:
+            del fields["from_pattern"]
+            self._report((*location, "from_pattern"), 'Unknown key "from_pattern". Remove it.')
+
+    def _defaults(self, defaults: object) -> dict[str, Any]:
+        if not isinstance(defaults, dict) or len(str(defaults)) > _LONGEST_DEFAULTS:
+            example = "as in {ear: {channel: L1-R1}}"
+            self._report(("defaults",), f'"defaults" must hold a few keys of a night, {example}.')
+            return {}
+        self._take_todo(defaults, ("defaults",))
+        try:
+            NightEntry.model_validate(defaults, context={"folder": self.folder})
+        except ValidationError as error:
+            for each in error.errors():
+                if each["loc"] and each["type"] != "missing":
+                    self._report(("defaults", *each["loc"]), explain(each, NightEntry))
+        return defaults
+
+    def _expanded(self, entries: list[Any], defaults: dict[str, Any]) -> Iterator[_Night]:
+        count = 0
+        for index, entry in enumerate(entries):
+            location = ("recordings", index)
+            if not isinstance(entry, dict):
+                self._report(location, "This entry must hold keys, as in {participant: p01}.")
+                continue
+            self._take_todo(entry, location)
+            try:
+                expansion = expand(_with_defaults(entry, defaults), self.folder)
+            except SleepearError as error:
+                self._report(location, str(error))
+                continue
+            if (count := count + len(expansion.nights)) > MOST_NIGHTS:
+                self._report(location, f"The study has over {MOST_NIGHTS:,} nights. Split it.")
+                return
+            for pattern in expansion.unmatched:
+                unmatched = f'No night has a file that matches "{pattern}". Check the pattern.'
+                self.warnings.append((self.document.line_of(location), unmatched))
+            yield from (_Night(each, index, expansion.is_pattern) for each in expansion.nights)
+
+    def _clashes(self, nights: list[_Night]) -> Iterator[_Night]:
+        """Repeated nights, and ids that would share a folder on Windows and macOS."""
+        spellings: dict[str, tuple[str, int]] = {}
+        lines: dict[tuple[str, str], int] = {}
+        for night in (night for night in nights if "participant" in night.fields):
+            person, line = night.participant, self.document.line_of(("recordings", night.index))
+            spelling, first_line = spellings.setdefault(person.casefold(), (person, line))
+            if spelling != person:
+                clash = f'"{person}" and "{spelling}" (line {first_line}) differ only in case.'
+                remedy = "Spell one person one way, and give two people distinct ids."
+            elif (key := (person, night.name.casefold())) not in lines:
+                lines[key] = line
+                continue
+            elif night.from_pattern and lines[key] == line:
+                clash = f'Several files match for night "{night.name}" of "{person}".'
+                remedy = "Narrow the pattern, or give that night an entry of its own."
+            else:
+                clash = f'Night "{night.name}" of "{person}" is already on line {lines[key]}.'
+                remedy = 'Remove one, or give each its own "night".'
+            self.problems.append((line, f"{clash} {remedy}"))
+            yield night
+
+    def _validated(self, night: _Night) -> tuple[NightEntry | None, bool]:
+        """The night or, failing that, what is left of it without its faulty keys."""
+        fields = night.fields | {"from_pattern": night.from_pattern}
+        context = {"folder": self.folder}
+        try:
+            return NightEntry.model_validate(fields, context=context), True
+        except ValidationError as error:
+            for each in error.errors():
+                self._report(("recordings", night.index, *each["loc"]), explain(each, NightEntry))
+                fields.pop(str(each["loc"][0]) if each["loc"] else "", None)
+        try:
+            unnamed = {"participant": "?", "night": "?"}
+            return NightEntry.model_validate(unnamed | fields, context=context), False
+        except ValidationError:
+            return None, False
+
+    def _study(self, content: dict[str, Any]) -> Manifest:
+        """All but the nights, with the default in place of each faulty key."""
+        context = {"folder": self.folder}
+        try:
+            return Manifest.model_validate(content, context=context)
+        except ValidationError as error:
+            for each in error.errors():
+                self._report(each["loc"], explain(each, Manifest))
+                key, *within = map(str, each["loc"])
+                if key == "settings" and within:
+                    content[key].pop(within[0], None)
+                else:
+                    content.pop(key, None)
+        least = {"version": MANIFEST_VERSION, "recordings": []}
+        return Manifest.model_validate(content | least, context=context)
+
+
+def _without_empty_values(value: object) -> object:
+    """An empty value means the default. An unknown key stays, to be reported."""
+    if isinstance(value, dict):
+        return {
+            key: _without_empty_values(each)
+            for key, each in value.items()
+            if each is not None or key not in KEYS
+        }
+    return list(map(_without_empty_values, value)) if isinstance(value, list) else value
+
+
+def _check_version(where: str, version: object) -> None:
+    if version is None:
+        return
+    number = re.fullmatch(r"([0-9]{1,9})(\.0)?", str(version))
+    if number and int(number[1]) > MANIFEST_VERSION:
+        raise SleepearError(
+            f"{where}: this manifest has version {version}, and this sleepear reads up to "
+            f"version {MANIFEST_VERSION}. Upgrade sleepear."
+        )
+    if not number or int(number[1]) < 1:
+        raise SleepearError(f'{where}: unknown version. Write "version: {MANIFEST_VERSION}".')
+
+
+def _with_defaults(entry: dict[str, Any], defaults: dict[str, Any]) -> dict[str, Any]:
+    """A night gains no signal or hypnogram, and two codings are never blended."""
+    merged = {key: value for key, value in defaults.items() if key not in PARTS} | entry
+    for part in PARTS:
+        if isinstance(entry.get(part), dict) and isinstance(defaults.get(part), dict):
+            merged[part] = defaults[part] | entry[part]
+    return merged
+
+
+def _explicit_first(nights: list[_Night], folder: Path) -> list[_Night]:
+    """An explicit entry takes the place of a pattern's night with the same file or the same ids."""
+
+    def file_of(night: _Night) -> str:
+        part = next((night.fields[part] for part in SIGNALS if part in night.fields), None)
+        file = part.get("file") if isinstance(part, dict) else None
+        return os.path.normpath(folder / portable(str(file)))
+
+    if not any(night.from_pattern for night in nights):
+        return nights
+    explicit = [night for night in nights if not night.from_pattern]
+    by_file = {file_of(night): night for night in explicit}
+    by_ids = {(night.participant, night.name): night for night in explicit}
+    winners = {
+        night: winner
+        for night in nights
+        if night.from_pattern
+        and (winner := by_file.get(file_of(night)) or by_ids.get((night.participant, night.name)))
+    }
+    for night, winner in winners.items():
+        if night.name and night.participant == winner.participant:
+            winner.fields.setdefault("night", night.name)
+    moved = set(winners.values())
+    return list(dict.fromkeys(winners.get(night, night) for night in nights if night not in moved))
+
+
+def _number(nights: list[_Night]) -> None:
+    """Give a night without a name its position among the participant's nights."""
+    seen: Counter[str] = Counter()
+    for night in nights:
+        seen[night.participant] += 1
+        night.fields.setdefault("night", str(seen[night.participant]))

@@ -1,0 +1,154 @@
+"""What a manifest may hold; docs/study.md explains each key."""
+
+import math
+import re
+from datetime import time
+from pathlib import Path
+from typing import Annotated, Literal, Self
+
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    StringConstraints,
+    ValidationInfo,
+    field_validator,
+    model_validator,
+)
+
+from sleepear.io.manifest.settings import StudySettings, known_sex, portable
+from sleepear.io.scorings.stage_labels import resolve_coding
+from sleepear.io.signals.units import UNIT_CHOICES, microvolts_per
+
+MANIFEST_VERSION = 1
+SIGNALS = ("ear", "scalp")
+PARTS = (*SIGNALS, "hypnogram")
+
+
+def _beside_manifest(file: object, info: ValidationInfo) -> object:
+    if not isinstance(file, str) or not info.context:
+        return file
+    if not file.strip():
+        raise ValueError("The path is empty.")
+    return info.context["folder"] / portable(file)
+
+
+def _known_unit(unit: str) -> str:
+    if not microvolts_per(unit):
+        raise ValueError(f'"{unit}" is not a unit. Use {UNIT_CHOICES}.')
+    return unit
+
+
+def _listed(channel: object) -> object:
+    return channel if isinstance(channel, list | tuple) else [channel]
+
+
+def _moment(value: object) -> object:
+    """Seconds from the start of the recording, or a clock time."""
+    text = str(value).strip()
+    try:
+        if clock := re.fullmatch(r"(\d{1,2}):(\d\d)(?::(\d\d))?", text):
+            return time(int(clock[1]), int(clock[2]), int(clock[3] or 0))
+        if 0 <= float(text) < math.inf:
+            return float(text)
+    except ValueError:
+        pass
+    raise ValueError(f'"{text}" is neither a clock time such as 23:10 nor a number of seconds.')
+
+
+_Moment = Annotated[float | time, BeforeValidator(_moment)]
+_File = Annotated[Path, BeforeValidator(_beside_manifest)]
+_Seconds = Annotated[float, Field(allow_inf_nan=False)]
+_Id = Annotated[str, StringConstraints(strip_whitespace=True, min_length=1)]
+
+
+class _Entry(BaseModel):
+    model_config = ConfigDict(frozen=True, extra="forbid")
+
+
+class SignalEntry(_Entry):
+    """A channel or derivation of a recording."""
+
+    file: _File
+    channel: Annotated[tuple[str, ...], BeforeValidator(_listed)] = ()
+    unit: Annotated[str, AfterValidator(_known_unit)] | None = None
+    # From the start of the scalp recording to the start of this one; overrides the clocks.
+    offset: _Seconds | None = None
+
+    @property
+    def channels(self) -> tuple[str | None, ...]:
+        """Each derivation to stage; None stands for the file's only EEG channel."""
+        return tuple(dict.fromkeys(self.channel)) or (None,)
+
+
+class HypnogramEntry(_Entry):
+    """A scoring, and what its numbers mean."""
+
+    file: _File
+    coding: str | dict[str, str] | None = None
+    column: str | None = None
+    # The recording that its times count from; by default the scalp, if there is one.
+    of: Literal["scalp", "ear"] | None = None
+    # From the start of that recording to second 0 of the scoring.
+    offset: _Seconds | None = None
+
+    @field_validator("coding", mode="before")
+    @classmethod
+    def _known_coding(cls, coding: object) -> object:
+        if coding is not None and not isinstance(coding, str | dict):
+            raise ValueError("Give a name such as aasm, or a map such as {0: W, 1: N1}.")
+        resolve_coding(coding)
+        return {str(n): str(s) for n, s in coding.items()} if isinstance(coding, dict) else coding
+
+
+class NightEntry(_Entry):
+    """One night of one participant."""
+
+    participant: _Id
+    night: _Id
+    ear: SignalEntry | None = None
+    scalp: SignalEntry | None = None
+    hypnogram: HypnogramEntry | None = None
+    age: float | None = Field(default=None, gt=0, lt=120)
+    sex: Annotated[str, AfterValidator(known_sex)] | None = None
+    lights_off: _Moment | None = None
+    lights_on: _Moment | None = None
+    align: Literal["clock", "auto"] = "clock"
+    # Set by the reader, and no key of the manifest.
+    from_pattern: bool = Field(default=False, exclude=True)
+
+    @property
+    def name(self) -> str:
+        """How messages call this night."""
+        return f"{self.participant}, night {self.night}"
+
+    @model_validator(mode="after")
+    def _has_signal(self) -> Self:
+        if self.ear is None and self.scalp is None:
+            raise ValueError('This night has no signal. Add "ear" or "scalp".')
+        return self
+
+
+class Manifest(_Entry):
+    """A study."""
+
+    version: int
+    recordings: tuple[NightEntry, ...]
+    simulated: bool = False
+    description: str = ""
+    settings: StudySettings = Field(default_factory=StudySettings)
+
+
+def keys_of(model: type[BaseModel]) -> list[str]:
+    """The keys that a user may write. The reader handles `defaults` and `todo` itself."""
+    read_first = {Manifest: ["defaults", "todo"], NightEntry: ["todo"]}.get(model, [])
+    return [key for key, field in model.model_fields.items() if not field.exclude] + read_first
+
+
+KEYS = frozenset(
+    key
+    for model in (Manifest, NightEntry, SignalEntry, HypnogramEntry, StudySettings)
+    for key in keys_of(model)
+)

@@ -1,0 +1,84 @@
+"""Read a hypnogram, whose format is recognised from its content."""
+
+from dataclasses import replace
+from os import PathLike
+from pathlib import Path
+
+from sleepear.errors import SleepearError
+from sleepear.hypnogram import Hypnogram, Stage
+from sleepear.io.files import read_lines, reading
+from sleepear.io.scorings.bids import bids_sidecars
+from sleepear.io.scorings.compumedics import read_xml
+from sleepear.io.scorings.edf_annotations import has_edf_header, read_annotations
+from sleepear.io.scorings.stage_labels import Coding, resolve_coding
+from sleepear.io.scorings.tabular.rows import read_rows
+from sleepear.io.tables import is_workbook, read_sheets, split_rows
+
+
+def hypnogram_sidecars(path: Path) -> list[Path]:
+    """Every other file that is read with the scoring at `path`."""
+    return bids_sidecars(path)
+
+
+def read_hypnogram(
+    path: str | PathLike[str], coding: Coding | None = None, *, column: str | None = None
+) -> Hypnogram:
+    """Read a sleep scoring as one stage for each 30 s from second 0.
+
+    Parameters
+    ----------
+    path
+        Plain text, CSV, TSV, xlsx, EDF+ annotations, BIDS events, Profusion or NSRR XML, or an
+        export of DOMINO, RemLogic, Noxturnal or sleepear. R&K stages 3 and 4 become N3; movement,
+        artefact and time without a stage become ``?``. With other epoch lengths, each 30 s takes
+        the stage that covers most of it.
+    coding
+        Needed for numbers, unless the format or a BIDS sidecar explains them: ``"aasm"`` (0 W,
+        1-3 N1-N3, 4 REM), ``"rk"`` (0 W, 1-4 stages 1-4, 5 REM), or a map such as
+        ``{1: "W", 2: "REM"}`` or ``"1=W,2=REM"``. Both names read -2, -1 and 6 to 9 as ``?``.
+    column
+        The title of the column with the stages, where a table has several. In a table without
+        a header it is the position, counted from 1.
+
+    Raises
+    ------
+    SleepearError
+        If the file could be misread: a label is unknown, stages overlap, several columns could
+        be meant, or a blank line could be a missing epoch.
+    """
+    path, numbers = Path(path), resolve_coding(coding)
+    column = None if column is None else str(column)
+    if is_workbook(path):
+        return _read_workbook(path, numbers, column)
+    with reading(path) as file:
+        opening = file.read(256)
+    if has_edf_header(opening):
+        _refuse_column(path, column)
+        return read_annotations(path, numbers, bdf=opening.startswith(b"\xff"))
+    lines = read_lines(path, fallback="latin-1")
+    if (text := "\n".join(lines).lstrip()).startswith("<"):
+        _refuse_column(path, column)
+        return read_xml(path, text)
+    hypnogram = read_rows(path, split_rows(path, lines), numbers, column)
+    blank_end = text[len(text.rstrip()) :].count("\n") - 1
+    if not hypnogram.timed and blank_end > 1:
+        return _noted(hypnogram, f"{path.name} ends in {blank_end} blank lines, not epochs.")
+    return hypnogram
+
+
+def _read_workbook(path: Path, coding: dict[int, Stage] | None, column: str | None) -> Hypnogram:
+    sheets = read_sheets(path)
+    hypnogram = read_rows(path, next(iter(sheets.values()), []), coding, column)
+    if len(sheets) > 1:
+        first = next(iter(sheets))
+        return _noted(hypnogram, f'{path.name} has {len(sheets)} sheets; only "{first}" was read.')
+    return hypnogram
+
+
+def _refuse_column(path: Path, column: str | None) -> None:
+    if column is not None:
+        raise SleepearError(f'{path} is not a table and has no column "{column}". Leave that out.')
+
+
+def _noted(hypnogram: Hypnogram, note: str) -> Hypnogram:
+    return replace(hypnogram, notes=(*hypnogram.notes, note))

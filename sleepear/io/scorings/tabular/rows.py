@@ -1,0 +1,191 @@
+"""Stages in a table: plain text, CSV, xlsx, BIDS events, DOMINO, RemLogic and Noxturnal."""
+
+from collections.abc import Container
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from sleepear.errors import SleepearError
+from sleepear.hypnogram import EPOCH_SECONDS, STAGES, Hypnogram, Stage
+from sleepear.io.scorings import bids
+from sleepear.io.scorings.hypnogram_csv import PROBABILITY_COLUMNS
+from sleepear.io.scorings.spans import Span, is_lights, lights, stages_among, to_epochs
+from sleepear.io.scorings.stage_labels import (
+    CODINGS,
+    coding_of_levels,
+    is_code,
+    named_stage,
+    resolve_coding,
+    shown,
+    stage_of,
+)
+from sleepear.io.scorings.tabular.layout import (
+    Column,
+    Table,
+    arrange,
+    column_named,
+    parse_number,
+    stage_columns,
+)
+from sleepear.io.scorings.tabular.row_times import time_rows
+from sleepear.io.tables import Row, read_table
+
+_EESM_CODING = "1=W,2=REM,3=N1,4=N2,5=N3,6=?,7=?,8=?"
+_BOAS_COLUMNS = ("begsample", "endsample", "stage_hum")
+
+
+def read_rows(
+    path: Path, rows: list[Row], coding: dict[int, Stage] | None, column: str | None
+) -> Hypnogram:
+    """The hypnogram in the rows of a table."""
+    table, notes = arrange(path, rows), list[str]()
+    labels = _stage_column(table, notes) if column is None else column_named(table, column)
+    stages = _stages(table, labels, _coding(table, labels, coding, notes), notes)
+    is_coded = coding and Stage.REM in coding.values() and any(map(is_code, labels.cells))
+    if is_coded and Stage.REM not in stages.values():
+        notes.append(f"With this coding {path.name} has no REM. Check that the coding is right.")
+    times = time_rows(table, labels, stages)
+    events, marks = times.events, _lights_beside(path)
+    if bids.counts_from_lights_off(path, labels.title):
+        events = _from_lights_off(path, events, marks, notes)
+    spans = stages_among(events) if labels.role == "event" else [e for e in events if e.stage]
+    hypnogram = to_epochs(path, spans, [*events, *marks])
+    return replace(
+        _with_own_columns(hypnogram, table, dict(zip(stages, events, strict=True))),
+        start=times.start,
+        time_of_day=times.time_of_day,
+        timed=times.timed,
+        notes=(*notes, *times.notes, *hypnogram.notes),
+    )
+
+
+def _stage_column(table: Table, notes: list[str]) -> Column:
+    candidates = stage_columns(table)
+    human = [column for column in candidates if column.title.casefold() != "stage_ai"]
+    if candidates and not human:
+        raise SleepearError(
+            f'{table.path} has only "stage_ai", an automatic scoring, which is no reference. Give '
+            'the PSG events file, which has "stage_hum", or set `column` to stage_ai.'
+        )
+    if len(human) > 1 and bids.is_eesm19(table.path) and (first := table.titled("Scoring1")):
+        notes.append(f'{table.path.name} has several scorings; "Scoring1" was read.')
+        return first
+    if len(human) > 1:
+        raise SleepearError(
+            f"{table.path} has several columns that could be the stages: "
+            f"{', '.join(column.title for column in human)}. Choose one with `column`."
+        )
+    if not human:
+        raise SleepearError(
+            f"{table.path} has no column of stages. Give the file with the sleep scoring, or "
+            f"choose with `column`. Columns: {', '.join(c.title[:40] for c in table.columns)}"
+        )
+    is_remlogic = table.preamble and table.preamble[0].cells[0].startswith("RemLogic")
+    if is_remlogic and table.with_role("event") and human[0].role != "event":
+        raise SleepearError(f"{table.path} has no SLEEP- events. Export it again with the stages.")
+    return human[0]
+
+
+def _coding(
+    table: Table, labels: Column, given: dict[int, Stage] | None, notes: list[str]
+) -> dict[int, Stage] | None:
+    """The user's coding, else that of the sidecars, else that of a known public set."""
+    if not any(map(is_code, labels.cells)):
+        return None
+    stated = coding_of_levels(bids.column_levels(table.path).get(labels.title.casefold(), {}))
+    if not stated and all(map(table.titled, _BOAS_COLUMNS)):
+        stated = CODINGS["aasm"]
+    if not stated and bids.is_eesm19(table.path):
+        stated = resolve_coding(_EESM_CODING) or {}
+    if given and any(given.get(number, stage) != stage for number, stage in stated.items()):
+        meanings = ",".join(f"{number}={stage}" for number, stage in stated.items())
+        notes.append(
+            f"{table.path.name} was read with the given coding, but its data set states "
+            f"{meanings}. Leave the coding out to use that."
+        )
+    return given or stated or None
+
+
+def _stages(
+    table: Table, labels: Column, coding: dict[int, Stage] | None, notes: list[str]
+) -> dict[int, Stage | None]:
+    """The stage of each row that has one, and None for each row that marks the lights."""
+    mixed = labels.role == "event"
+    has_names = any(named_stage(cell) in STAGES for cell in labels.cells)
+    stages: dict[int, Stage | None] = {}
+    for row, label in enumerate(labels.cells):
+        if is_lights(label):
+            stages[row] = None
+        elif label and (not mixed or named_stage(label) or (is_code(label) and not has_names)):
+            stages[row] = stage_of(label, coding, table.where(row))
+    if not any(stages.values()):
+        raise SleepearError(f"{table.path} holds no stages. Give the file with the sleep scoring.")
+    if not mixed and (empty := labels.cells.count("")):
+        notes.append(f"{table.path.name} has {empty} rows without a stage; they are not scored.")
+    if unknown := _epoch_long_events(table, labels, stages):
+        notes.append(
+            f"{table.path.name} has events that last whole epochs and are no known stage: "
+            f"{', '.join(map(shown, unknown[:5]))}. They were left out."
+        )
+    return stages
+
+
+def _epoch_long_events(table: Table, labels: Column, known: Container[int]) -> list[str]:
+    """Labels that could be stages under a name that is misspelt or in another language."""
+    return sorted(
+        {
+            label
+            for column in table.with_role("duration")[:1]
+            for row, (label, cell) in enumerate(zip(labels.cells, column.cells, strict=True))
+            if label and row not in known and (parse_number(cell) or 1) % EPOCH_SECONDS == 0
+        }
+    )
+
+
+def _lights_beside(path: Path) -> list[Span]:
+    source = bids.lights_file(path)
+    if source is None:
+        return []
+    return [
+        Span(onset, 0, None, cell, str(source))
+        for row in read_table(source, fallback="latin-1")
+        for cell in row.cells[1:]
+        if is_lights(cell) and (onset := parse_number(row.cells[0])) is not None
+    ]
+
+
+def _from_lights_off(
+    path: Path, events: list[Span], marks: list[Span], notes: list[str]
+) -> list[Span]:
+    off, _ = lights(marks)
+    if off is None:
+        raise SleepearError(
+            f'The onsets in {path} count from "Lights Off", as in all of EESM17, but the other '
+            "events file beside it is missing or has no such event. Copy that file too."
+        )
+    notes.append(f'As in all of EESM17, {path.name} counts from "Lights Off", at second {off:g}.')
+    return [event._replace(onset=event.onset + off) for event in events]
+
+
+def _with_own_columns(hypnogram: Hypnogram, table: Table, events: dict[int, Span]) -> Hypnogram:
+    """Add the probabilities and quality that sleepear's own output has for each epoch."""
+    columns = [column for column in map(table.titled, PROBABILITY_COLUMNS) if column]
+    if len(columns) < len(STAGES):
+        return hypnogram
+    reasons = table.titled("quality")
+    quality = [""] * len(hypnogram)
+    probabilities = np.full((len(hypnogram), len(STAGES)), np.nan)
+    for row, event in events.items():
+        epoch = round((event.onset - hypnogram.onset) / EPOCH_SECONDS)
+        if event.stage is None or not 0 <= epoch < len(hypnogram):
+            continue
+        quality[epoch] = reasons.cells[row] if reasons else ""
+        numbers = [parse_number(column.cells[row]) for column in columns]
+        if event.stage != Stage.UNSCORED and all(n is not None and 0 <= n <= 1 for n in numbers):
+            probabilities[epoch] = numbers
+    return replace(
+        hypnogram,
+        probabilities=None if np.isnan(probabilities).all() else probabilities,
+        quality=tuple(reason or "missing" for reason in quality) if any(quality) else None,
+    )

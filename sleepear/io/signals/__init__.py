@@ -1,0 +1,1 @@
+"""Read recordings as microvolts on their true timeline, and write them."""

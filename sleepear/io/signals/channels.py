@@ -1,0 +1,133 @@
+"""Find the channels that a label or a derivation names."""
+
+import re
+from typing import NamedTuple
+
+from sleepear.errors import SleepearError, did_you_mean
+from sleepear.io.signals.source import Channel, SignalSource
+from sleepear.io.signals.units import microvolts_per
+from sleepear.recording import MINIMUM_SFREQ
+
+_MEAN = re.compile(r"mean\s*\((.*)\)", re.IGNORECASE)
+_NOT_EEG = re.compile(
+    r"eog|emg|ecg|ekg|chin|(?<![a-z])(leg|resp|flow|airflow|thor|abd|chest|snor|sound|pleth|pulse"
+    r"|s[pa]o2|temp(?!oral)|event|marker|status|trig|acc|gyro|pos(?!terior)|light|batt"
+    r"|([lr]oc|e[12])-[am][12]|[lr]oc$)",
+    re.IGNORECASE,
+)
+
+
+class Derivation(NamedTuple):
+    """The mean of the channels at `plus`, less the mean of those at `minus` if there are any."""
+
+    name: str
+    plus: tuple[int, ...]
+    minus: tuple[int, ...] = ()
+
+    @property
+    def electrodes(self) -> tuple[int, ...]:
+        return self.plus + self.minus
+
+
+def find_derivation(source: SignalSource, expression: str | None) -> Derivation:
+    """Resolve a label, ``A-B`` or ``mean(A,B)-mean(C,D)``; a label that exists wins."""
+    typed = (expression or "").strip()
+    if not typed:
+        return _only_eeg_channel(source)
+    if (index := _find_label(source, typed)) is not None:
+        return Derivation(source.channels[index].label, (index,))
+
+    found, missing = [], []
+    for sides in _readings(typed.replace("\N{EN DASH}", "-").replace("\N{MINUS SIGN}", "-")):
+        indices = [[_find_label(source, name) for name in side] for side in sides]
+        absent = [name for side in sides for name in side if _find_label(source, name) is None]
+        if absent:
+            missing.append((len(absent) / sum(map(len, sides)), -sum(map(len, sides)), absent))
+        else:
+            plus, minus = (tuple(i for i in side if i is not None) for side in indices)
+            found.append(Derivation(typed, plus, minus))
+    if len(set(found)) > 1:
+        raise _refusal(
+            source, f'can form "{typed}" in several ways. Write it as mean(FIRST)-mean(SECOND).'
+        )
+    if found:
+        if set(found[0].plus) == set(found[0].minus):
+            raise _refusal(source, f'would give zero for "{typed}". Subtract another channel.')
+        return found[0]
+
+    aliases = [i for i, c in enumerate(source.channels) if _mastoid(c.label) == _mastoid(typed)]
+    if len(aliases) == 1:
+        return Derivation(source.channels[aliases[0]].label, (aliases[0],))
+    share, _, absent = min(missing)
+    labels = [channel.label for channel in source.channels]
+    if share == 1 and "(" not in typed:
+        raise _refusal(source, f'has no channel "{typed}".{did_you_mean(typed, labels)}')
+    raise _refusal(
+        source,
+        f'has no channel "{typed}": "{absent[0]}" is missing.{did_you_mean(absent[0], labels)}',
+    )
+
+
+def _readings(expression: str) -> list[tuple[list[str], list[str]]]:
+    """Each way to split the names into two sides, since labels hold hyphens too."""
+
+    def names(side: str) -> list[str]:
+        mean = _MEAN.fullmatch(side.strip())
+        return [name.strip() for name in (mean[1].split(",") if mean else [side])]
+
+    splits = [
+        (names(expression[:at]), names(expression[at + 1 :]))
+        for at, character in enumerate(expression)
+        if character == "-" and expression.count("(", 0, at) == expression.count(")", 0, at)
+    ]
+    return splits or [(names(expression), [])]
+
+
+def _find_label(source: SignalSource, name: str) -> int | None:
+    for spelling in (str, str.casefold, _plain):
+        matches = [i for i, c in enumerate(source.channels) if spelling(c.label) == spelling(name)]
+        if len(matches) > 1:
+            labels = [source.channels[index].label for index in matches]
+            listed = ", ".join(f'"{label}"' for label in labels)
+            remedy = "Give the exact label" if len(set(labels)) > 1 else "Rename one in the file"
+            raise _refusal(source, f'has several channels for "{name}": {listed}. {remedy}.')
+        if matches and name:
+            return matches[0]
+    return None
+
+
+def _plain(label: str) -> str:
+    """``c3-m2`` for ``EEG C3:M2``, and ``f1`` for ``EEG F1-Ref``."""
+    name = re.sub(r"^(eeg|raw)[\s_:-]+|^eeg(?=[a-z])", "", label.casefold().strip(" ."))
+    return re.sub(r"\s*[-:_/]\s*|\s+", "-", name).removesuffix("-ref")
+
+
+def _mastoid(label: str) -> str:
+    """A1 and A2 are the older names of the references M1 and M2."""
+    return re.sub(r"-a([12])$", r"-m\1", _plain(label))
+
+
+def may_be_eeg(channel: Channel, *, alone: bool = False) -> bool:
+    """By its type, or else by its label, rate and unit. `alone`: the file has no other."""
+    if channel.is_eeg is False or "eeg" in channel.label.casefold():
+        return channel.is_eeg is not False
+    plausible = channel.sfreq >= MINIMUM_SFREQ - 0.5 and bool(
+        microvolts_per(channel.unit) or not channel.unit
+    )
+    return not _NOT_EEG.search(channel.label) and (plausible or alone)
+
+
+def _only_eeg_channel(source: SignalSource) -> Derivation:
+    channels = source.channels
+    candidates = [i for i, c in enumerate(channels) if may_be_eeg(c, alone=len(channels) == 1)]
+    candidates = [i for i in candidates if channels[i].is_eeg] or candidates
+    candidates = [i for i in candidates if not channels[i].marked_bad] or candidates
+    if len(candidates) != 1:
+        count = len(candidates) or "no"
+        raise _refusal(source, f"has {count} channels that may be EEG. Choose one with --channel.")
+    return Derivation(source.channels[candidates[0]].label, (candidates[0],))
+
+
+def _refusal(source: SignalSource, text: str) -> SleepearError:
+    labels = ", ".join(channel.label for channel in source.channels)
+    return SleepearError(f"{source.path} {text}\nChannels: {labels}")

@@ -1,0 +1,1 @@
+"""The CSV and text files of wearable devices."""

@@ -1,0 +1,194 @@
+"""The header of an EDF, EDF+, BDF or BDF+ file.
+
+Parsed here because libraries refuse a whole file for one bad field, or invent a value for it.
+"""
+
+import math
+import re
+from dataclasses import dataclass
+from datetime import datetime
+from fractions import Fraction
+from pathlib import Path
+
+from sleepear.errors import SleepearError
+from sleepear.io.files import reading
+from sleepear.io.signals.source import CUT_SHORT, damaged
+
+BLOCK_BYTES = 256
+BDF_MARK = b"\xffBIOSEMI"
+MONTHS = ("JAN", "FEB", "MAR", "APR", "MAY", "JUN", "JUL", "AUG", "SEP", "OCT", "NOV", "DEC")
+SIGNAL_FIELD_WIDTHS = {
+    "label": 16,
+    "transducer": 80,
+    "unit": 8,
+    "physical_min": 8,
+    "physical_max": 8,
+    "digital_min": 8,
+    "digital_max": 8,
+    "prefiltering": 80,
+    "samples": 8,
+    "reserved": 32,
+}
+# EDF+ asks for this date in place of one that is unknown or withheld.
+PLACEHOLDER_DATE = datetime(1985, 1, 1)
+_THREE_NUMBERS = re.compile(r"(\d\d?)\D+(\d\d?)\D+(\d\d?|yy)", re.ASCII)
+_LONG_DATE = re.compile(rf"STARTDATE (\d\d?)-({'|'.join(MONTHS)})-(\d{{4}})", re.ASCII)
+
+
+@dataclass(frozen=True)
+class EdfSignal:
+    """One signal: its value is ``digital * gain + offset``, and `gain` is NaN if unknown."""
+
+    label: str
+    unit: str
+    samples: int
+    first_byte: int
+    gain: float
+    offset: float
+
+    @property
+    def is_annotations(self) -> bool:
+        return self.label.lower() in ("edf annotations", "bdf annotations")
+
+
+@dataclass(frozen=True)
+class EdfHeader:
+    """The layout of a file. `records` counts the whole records that it really holds."""
+
+    signals: tuple[EdfSignal, ...]
+    start: datetime | None
+    discontinuous: bool
+    records: int
+    record_seconds: Fraction
+    record_bytes: int
+    header_bytes: int
+    sample_bytes: int
+    notes: tuple[str, ...]
+
+
+def is_edf(opening: bytes) -> bool:
+    """Whether a file that begins with these bytes is EDF or BDF."""
+    return opening.startswith(BDF_MARK) or opening[:8].strip(b" \0") == b"0"
+
+
+def read_header(path: Path) -> EdfHeader:
+    """Read the header and compare it with the size of the file."""
+    with reading(path) as file:
+        fixed = file.read(BLOCK_BYTES)
+        count = _count(path, fixed[252:256], "number of signals")
+        per_signal = file.read(BLOCK_BYTES * count)
+        size = file.seek(0, 2)
+    if len(per_signal) < BLOCK_BYTES * count:
+        raise damaged(path, "the file ends inside it")
+    sample_bytes = 3 if fixed.startswith(BDF_MARK) else 2
+    signals = _signals(path, per_signal, count, sample_bytes)
+    if all(signal.is_annotations or not signal.samples for signal in signals):
+        raise SleepearError(f"{path} holds no signal, annotations at most. Give the recording.")
+    seconds = _number(fixed[244:252])
+    if not 1e-7 <= seconds < 1e8:
+        raise damaged(path, f'the record duration is "{_text(fixed[244:252])}"')
+
+    header_bytes = BLOCK_BYTES * (count + 1)
+    record_bytes = sample_bytes * sum(signal.samples for signal in signals)
+    records, notes = _whole_records(
+        path, _number(fixed[236:244]), size - header_bytes, record_bytes, seconds
+    )
+    return EdfHeader(
+        signals=signals,
+        start=_start(_text(fixed[88:168]), _text(fixed[168:176]), _text(fixed[176:184])),
+        discontinuous=fixed[192:197].upper() in (b"EDF+D", b"BDF+D"),
+        records=records,
+        record_seconds=Fraction(str(seconds)),
+        record_bytes=record_bytes,
+        header_bytes=header_bytes,
+        sample_bytes=sample_bytes,
+        notes=notes,
+    )
+
+
+def _signals(path: Path, block: bytes, count: int, sample_bytes: int) -> tuple[EdfSignal, ...]:
+    signals, first_byte = [], 0
+    for index in range(count):
+        fields, column = {}, 0
+        for name, width in SIGNAL_FIELD_WIDTHS.items():
+            fields[name] = block[column + index * width : column + (index + 1) * width]
+            column += count * width
+        label = _text(fields["label"])
+        samples = _count(path, fields["samples"], f'number of samples of "{label}"')
+        low, high = _number(fields["physical_min"]), _number(fields["physical_max"])
+        bottom, top = _number(fields["digital_min"]), _number(fields["digital_max"])
+        usable = top - bottom >= 1 and low != high and abs(low) + abs(high) < 1e15
+        gain = (high - low) / (top - bottom) if usable else math.nan
+        unit = _unit(fields["unit"])
+        signals.append(EdfSignal(label, unit, samples, first_byte, gain, low - bottom * gain))
+        first_byte += samples * sample_bytes
+    return tuple(signals)
+
+
+def _whole_records(
+    path: Path, stated: float, data_bytes: int, record_bytes: int, seconds: float
+) -> tuple[int, tuple[str, ...]]:
+    found, spare_bytes = divmod(data_bytes, record_bytes)
+    if not found:
+        raise SleepearError(f"{path} ends before its first whole record. Copy or export it again.")
+    if stated == found:
+        return found, ()
+    held = f"{found * seconds:.10g} s"
+    if stated > found:
+        lost = f"{(stated - found) * seconds:.10g} s"
+        return found, (f"{path.name} {CUT_SHORT}: {held} were read and the last {lost} are lost.",)
+    if stated >= 1:
+        return int(stated), (
+            f"{path.name} holds {held}, but its header counts {stated * seconds:.10g} s. "
+            "The rest was not read.",
+        )
+    end = "; a last, incomplete record is lost" if spare_bytes else ""
+    return found, (f"{path.name} was not closed by its recorder. {held} were read{end}.",)
+
+
+def _start(recording_field: str, date_field: str, time_field: str) -> datetime | None:
+    long_date = _LONG_DATE.match(recording_field.upper())
+    date, time = _THREE_NUMBERS.fullmatch(date_field), _THREE_NUMBERS.fullmatch(time_field)
+    if not time:
+        return None
+    try:
+        if long_date:
+            day = datetime(int(long_date[3]), MONTHS.index(long_date[2]) + 1, int(long_date[1]))
+        elif date:
+            year = int(date[3])
+            day = datetime(year + (1900 if year >= 85 else 2000), int(date[2]), int(date[1]))
+            if day == PLACEHOLDER_DATE:
+                return None
+        else:
+            return None
+        return day.replace(hour=int(time[1]), minute=int(time[2]), second=int(time[3]))
+    except ValueError:
+        return None
+
+
+def _text(field: bytes) -> str:
+    try:
+        text = field.decode()
+    except UnicodeDecodeError:
+        text = field.decode("latin-1")
+    return "".join(c if c.isprintable() else " " for c in text).strip()
+
+
+def _unit(field: bytes) -> str:
+    # The micro sign in Shift JIS, GBK, EUC-KR and DOS code pages.
+    return _text(re.sub(rb"^(\x83\xca|\xa6\xcc|\xa5\xec|\xe6)(?=[Vv])", b"u", field))
+
+
+def _number(field: bytes) -> float:
+    try:
+        number = float(_text(field).replace(",", "."))
+    except ValueError:
+        return math.nan
+    return number if abs(number) < 1e30 else math.nan
+
+
+def _count(path: Path, field: bytes, name: str) -> int:
+    number = _number(field)
+    if not (0 <= number < 10 ** len(field) and number.is_integer()):
+        raise damaged(path, f'the {name} is "{_text(field)}"')
+    return int(number)

@@ -1,0 +1,111 @@
+"""Read one channel of an MNE ``Raw`` without changing it."""
+
+import math
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from datetime import datetime, timedelta
+from pathlib import Path
+from typing import Any, Protocol
+
+import numpy as np
+from numpy.typing import NDArray
+
+from sleepear.errors import SleepearError
+from sleepear.io.signals.formats.edf import GAP_ANNOTATION
+from sleepear.io.signals.pauses import join_notes, with_pauses
+from sleepear.io.signals.source import LEAST_SFREQ, MOST_SFREQ, Channel, damaged
+
+_FIFF_VOLT, _FIFF_NO_UNIT = 107, (-1, 0)
+_GAPS = ("bad_acq_skip", GAP_ANNOTATION.casefold())
+_JOINS = ("boundary", "bad boundary", "edge boundary", "new segment/")
+_BLOCK_SAMPLES = 2**22
+
+
+class MneRaw(Protocol):
+    """An `mne.io.Raw`, named without the cost of importing MNE."""
+
+    @property
+    def first_samp(self) -> Any: ...
+
+    def get_data(self) -> Any: ...
+
+
+def open_raw(raw: object) -> "RawSource":
+    from mne.io import BaseRaw
+
+    if not isinstance(raw, BaseRaw):
+        raise SleepearError(
+            f"A {type(raw).__name__} is no recording. Give the path of a file or an MNE Raw."
+        )
+    return RawSource(raw, Path("MNE Raw"))
+
+
+@contextmanager
+def refusing_mne_errors(path: Path) -> Iterator[None]:
+    """MNE's own text is left out, since it may quote the patient's details."""
+    try:
+        yield
+    except SleepearError:
+        raise
+    except Exception as error:  # MNE raises many kinds for a broken file
+        raise SleepearError(
+            f"MNE cannot read {path} ({type(error).__name__}). Check that all of its files are "
+            "there and whole, or export it again."
+        ) from None
+
+
+class RawSource:
+    """Second 0 is the first sample that the Raw holds, also after `crop`."""
+
+    def __init__(self, raw: Any, path: Path) -> None:
+        self.path, self._raw = path, raw
+        self._sfreq, self._length = float(raw.info["sfreq"]), int(raw.n_times)
+        if not LEAST_SFREQ <= self._sfreq <= MOST_SFREQ or self._length < 1:
+            raise damaged(path, f"it claims {self._length:,} samples at {self._sfreq:g} Hz")
+        self.duration = self._length / self._sfreq
+        self.channels = tuple(map(self._channel, raw.info["chs"], raw.get_channel_types()))
+        self.start: datetime | None = None
+        if (measured := raw.info["meas_date"]) and measured.timestamp() != 0:
+            with suppress(OverflowError):
+                self.start = measured.replace(tzinfo=None) + timedelta(seconds=raw.first_time)
+
+        self._gaps: list[tuple[slice, tuple[str, ...]]] = []
+        joins, marked = set(), 0
+        for annotation in raw.annotations:
+            onset = float(annotation["onset"]) - raw.first_time
+            end, kind = onset + float(annotation["duration"]), annotation["description"].casefold()
+            if kind in _GAPS and math.isfinite(end):
+                stretch = slice(*(max(round(edge * self._sfreq), 0) for edge in (onset, end)))
+                self._gaps.append((stretch, annotation.get("ch_names", ())))
+            elif kind in _JOINS:
+                joins.add(onset)
+            else:
+                marked += kind.startswith("bad")
+        inside = [onset for onset in joins if 1 / self._sfreq < onset < self.duration]
+        self.notes = join_notes(path, inside)
+        if marked:
+            self.notes += (f"{path.name}: the stretches annotated as bad ({marked}) are used too.",)
+
+    def read(self, index: int) -> NDArray[np.float32]:
+        blocks = (
+            self._raw.get_data([index], first, first + _BLOCK_SAMPLES, verbose="error")[0].real
+            for first in range(0, self._length, _BLOCK_SAMPLES)
+        )
+        with refusing_mne_errors(self.path):
+            samples = with_pauses(blocks, self._length, ())
+        for stretch, labels in self._gaps:
+            if not labels or self.channels[index].label in labels:
+                samples[stretch] = np.nan
+        return samples
+
+    def _channel(self, info: dict[str, Any], kind: str) -> Channel:
+        # A channel without a type is "misc" and has no unit, but MNE keeps all voltages in volts.
+        assumed = kind == "misc" and info["unit"] in _FIFF_NO_UNIT
+        return Channel(
+            info["ch_name"],
+            self._sfreq,
+            "V" if assumed or info["unit"] == _FIFF_VOLT else "",
+            is_eeg=None if kind == "misc" else kind == "eeg",
+            marked_bad=info["ch_name"] in self._raw.info["bads"],
+            unit_assumed=assumed,
+        )

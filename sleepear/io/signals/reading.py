@@ -1,0 +1,233 @@
+"""Read a channel or a derivation in microvolts, whatever the format."""
+
+from collections.abc import Callable
+from os import PathLike
+from pathlib import Path
+from typing import NamedTuple, TypeAlias
+
+import numpy as np
+
+from sleepear.errors import SleepearError
+from sleepear.io.files import reading
+from sleepear.io.signals.channels import Derivation, find_derivation
+from sleepear.io.signals.companions import header_of
+from sleepear.io.signals.derivation import lone_electrode, mean_of_live
+from sleepear.io.signals.devices.layout import is_text
+from sleepear.io.signals.devices.text_source import DeviceTextSource
+from sleepear.io.signals.formats.brainvision import BrainVisionSource, is_brainvision
+from sleepear.io.signals.formats.edf import EdfSource
+from sleepear.io.signals.formats.edf_header import is_edf
+from sleepear.io.signals.formats.eeglab import EeglabSource
+from sleepear.io.signals.formats.fif import is_fif, open_fif
+from sleepear.io.signals.formats.matlab import is_matlab
+from sleepear.io.signals.formats.mne_raw import MneRaw, open_raw
+from sleepear.io.signals.sidecars import with_sidecars
+from sleepear.io.signals.source import MOST_DAYS, MOST_SAMPLES, Channel, SignalSource
+from sleepear.io.signals.units import UNIT_CHOICES, absurd_amplitude, microvolts_per
+from sleepear.recording import Fault, Floats, Recording
+
+PathOrRaw: TypeAlias = str | PathLike[str] | MneRaw
+_OPENING_BYTES = 4096
+_BLOCK_SAMPLES = 2**16
+# Beyond this a value is a recorder's mark for a lost sample, even if its unit is wrong.
+_MOST_MICROVOLTS = 1e15
+
+
+class _Format(NamedTuple):
+    name: str
+    recognises: Callable[[bytes], bool]
+    open: Callable[[Path], SignalSource]
+
+
+_FORMATS = (
+    _Format("EDF, BDF", is_edf, EdfSource),
+    _Format("EEGLAB", is_matlab, EeglabSource),
+    _Format("BrainVision", is_brainvision, BrainVisionSource),
+    _Format("FIF", is_fif, open_fif),
+    _Format("CSV", is_text, DeviceTextSource),
+)
+
+
+class Selection(NamedTuple):
+    """A checked choice of channel; `scales` gives the microvolts per unit of each electrode."""
+
+    source: SignalSource
+    derivation: Derivation
+    sfreq: float
+    scales: dict[int, float]
+
+
+def open_signal(path: PathOrRaw) -> SignalSource:
+    """The header of a recording, whose format is recognised from its content."""
+    if not isinstance(path, str | PathLike):
+        return open_raw(path)
+    path = header_of(Path(path))
+    with reading(path) as file:
+        opening = file.read(_OPENING_BYTES)
+    for candidate in _FORMATS:
+        if candidate.recognises(opening):
+            return with_sidecars(candidate.open(path))
+    names = ", ".join(candidate.name for candidate in _FORMATS)
+    cause = "is not a recording in a known format" if opening else "is empty"
+    raise SleepearError(f"{path} {cause}. Export the recording as one of {names}.")
+
+
+def check_channel(
+    path: PathOrRaw, channel: str | None = None, unit: str | None = None
+) -> Selection:
+    """Refuse all that `read_recording` would refuse from the header, without reading samples."""
+    source = open_signal(path)
+    derivation = find_derivation(source, channel)
+    needed = {index: source.channels[index] for index in derivation.electrodes}
+    for electrode in needed.values():
+        if electrode.problem:
+            raise SleepearError(
+                f'{source.path}: channel "{electrode.label}" {electrode.problem}. '
+                "Choose another channel, or export the file again."
+            )
+    sfreq, *other_rates = {electrode.sfreq for electrode in needed.values()}
+    if other_rates:
+        rates = ", ".join(f"{each.label} at {each.sfreq:g} Hz" for each in needed.values())
+        raise SleepearError(
+            f'{source.path}: "{derivation.name}" mixes rates ({rates}). '
+            "Choose channels of one rate."
+        )
+    if source.duration > MOST_DAYS * 24 * 3600 or source.duration * sfreq > MOST_SAMPLES:
+        raise SleepearError(
+            f"{source.path} spans {source.duration / 3600:.4g} h at {sfreq:g} Hz. "
+            f"The limit is {MOST_DAYS} days and {MOST_SAMPLES:,} samples a channel. Split the file."
+        )
+    scales = {index: _scale(source, electrode, unit) for index, electrode in needed.items()}
+    return Selection(source, derivation, sfreq, scales)
+
+
+def read_recording(
+    path: PathOrRaw, channel: str | None = None, *, unit: str | None = None
+) -> Recording:
+    """Read one channel or derivation of a recording.
+
+    Parameters
+    ----------
+    path
+        An EDF, BDF, EEGLAB, BrainVision, FIF or CSV file, or an MNE ``Raw``, which stays as it is.
+    channel
+        A label, or a derivation such as ``C3-M2`` or ``mean(LB,LT)-mean(RB,RT)``. A label that
+        exists wins over a derivation, and ``mean`` uses the electrodes that are live at each
+        moment. It may be left out when the file has one EEG channel.
+    unit
+        ``uV``, ``mV``, ``V`` or ``nV``, in place of the unit that the file states.
+
+    Returns
+    -------
+    Recording
+        Microvolts as float32, at the channel's own rate, with NaN in the gaps.
+
+    Raises
+    ------
+    SleepearError
+        If the file or the channel cannot be read, or its unit is unknown or implausible.
+    """
+    selection = check_channel(path, channel, unit)
+    source, derivation, sfreq, _ = selection
+    notes = list(source.notes)
+    electrodes = [source.channels[index] for index in derivation.electrodes]
+    if unit is None and (assumed := {each.unit for each in electrodes if each.unit_assumed}):
+        notes.append(
+            f'{source.path.name} states no unit for "{derivation.name}". It is read in '
+            f"{min(assumed)}, as is usual in this format; --unit gives another."
+        )
+    derivation = derivation._replace(
+        plus=_not_marked_bad(source, derivation.plus, notes),
+        minus=_not_marked_bad(source, derivation.minus, notes),
+    )
+    faults: tuple[Fault, ...] = ()
+    if len(derivation.electrodes) == 1:
+        samples = _microvolts(selection, derivation.plus[0])
+    else:
+        samples, faults = _side(selection, derivation.plus, notes)
+        if derivation.minus:
+            reference, reference_faults = _side(selection, derivation.minus, notes)
+            samples -= reference
+            faults = tuple(sorted({*faults, *reference_faults}))
+    if amplitude := absurd_amplitude(samples, sfreq):
+        stated = ", ".join(sorted({each.unit for each in electrodes}))
+        doubt = (
+            f'read in {unit or stated}, "{derivation.name}" has a typical amplitude of '
+            f"{amplitude:.3g} uV, and EEG has about 2 to 100 uV."
+        )
+        if unit is None:
+            raise SleepearError(
+                f"{source.path}: {doubt} Give the true unit with --unit ({UNIT_CHOICES})."
+            )
+        notes.append(f"{source.path.name}: {doubt}")
+    return Recording(samples, sfreq, source.start, derivation.name, tuple(notes), faults)
+
+
+def _not_marked_bad(
+    source: SignalSource, indices: tuple[int, ...], notes: list[str]
+) -> tuple[int, ...]:
+    """The electrodes of one side without the bad ones, unless no other is left."""
+    good = tuple(index for index in indices if not source.channels[index].marked_bad)
+    fate = "is left out of the mean" if good else "is used all the same"
+    notes.extend(
+        f'Electrode "{source.channels[index].label}" is marked as bad and {fate}.'
+        for index in indices
+        if index not in good
+    )
+    return good or indices
+
+
+def _scale(source: SignalSource, electrode: Channel, unit: str | None) -> float:
+    if scale := microvolts_per(electrode.unit if unit is None else unit):
+        return scale
+    if unit is not None:
+        raise SleepearError(f'"{unit}" is not a unit for {source.path}. Use {UNIT_CHOICES}.')
+    stated = f'has the unknown unit "{electrode.unit}"' if electrode.unit else "states no unit"
+    raise SleepearError(
+        f'{source.path}: channel "{electrode.label}" {stated}. '
+        f"Give it with --unit ({UNIT_CHOICES})."
+    )
+
+
+def _microvolts(selection: Selection, index: int) -> Floats:
+    samples = selection.source.read(index)
+    with np.errstate(over="ignore", invalid="ignore"):
+        for first in range(0, len(samples), _BLOCK_SAMPLES):
+            block = samples[first : first + _BLOCK_SAMPLES]
+            block *= selection.scales[index]
+            block[~(np.abs(block) < _MOST_MICROVOLTS)] = np.nan
+    return samples
+
+
+def _side(
+    selection: Selection, indices: tuple[int, ...], notes: list[str]
+) -> tuple[Floats, tuple[Fault, ...]]:
+    """One side of a derivation. What is wrong with its electrodes is added to `notes`."""
+    source, sfreq = selection.source, selection.sfreq
+
+    def electrode(index: int) -> Floats:
+        samples = _microvolts(selection, index)
+        if amplitude := absurd_amplitude(samples, sfreq):
+            notes.append(
+                f'Electrode "{source.channels[index].label}" has a typical amplitude of '
+                f"{amplitude:.3g} uV. Check its contact and its unit."
+            )
+        return samples
+
+    if len(indices) == 1:
+        mean = lone_electrode(electrode(indices[0]), sfreq)
+    else:
+        mean = mean_of_live(map(electrode, indices), sfreq)
+    for index, seconds in zip(indices, mean.dead_seconds, strict=True):
+        label = source.channels[index].label
+        if len(indices) > 1 and seconds > min(mean.dead_seconds):
+            notes.append(
+                f'Electrode "{label}" is missing, flat or clipped for {seconds:.0f} s, '
+                "in which the mean uses the others."
+            )
+        elif round(seconds * sfreq) == len(mean.samples):
+            notes.append(
+                f'Electrode "{label}" is dead throughout. If it is the reference of the '
+                "recording, leave it out of the derivation."
+            )
+    return mean.samples, mean.faults

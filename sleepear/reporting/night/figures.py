@@ -1,0 +1,119 @@
+"""A night's confusion matrices, and a person's trends from night to night."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.ticker import MaxNLocator
+
+from sleepear.evaluation.pairing import HUMAN
+from sleepear.hypnogram import Stage
+from sleepear.reporting import style
+from sleepear.reporting.confusion import draw_confusion
+from sleepear.reporting.labels import decimal, percent
+from sleepear.reporting.night.summary import SOURCE_LABELS, NightSummary
+
+_MATRIX_WIDTH, _MATRIX_HEIGHT = 4.6, 2.6
+_STAGE_TIMES = {
+    Stage.N3: "n3_time",
+    Stage.N2: "n2_time",
+    Stage.N1: "n1_time",
+    Stage.REM: "rem_time",
+    Stage.W: "wake_time",
+    Stage.UNSCORED: "unscored_time",
+}
+_TRENDS = (
+    ("Total sleep time (h)", "total_sleep_time", 1 / 60),
+    ("Sleep efficiency (%)", "sleep_efficiency", 100),
+    ("Wake after sleep onset (min)", "waso", 1),
+)
+_MOST_TICKS, _LONGEST_NAME = 10, 10
+
+
+def draw_matrices(night: NightSummary, simulated: bool) -> style.Picture:
+    columns = min(len(night.agreements), 2)
+    rows = -(-len(night.agreements) // columns)
+    figure = style.new_figure(_MATRIX_WIDTH * columns, _MATRIX_HEIGHT * rows)
+    for position, (arm, found) in enumerate(night.agreements.items()):
+        row, column = divmod(position, columns)
+        left, bottom = (column + 0.14) / columns, (rows - row - 0.81) / rows
+        ax = figure.add_axes((left, bottom, 0.8 / columns, 0.6 / rows))
+        draw_confusion(ax, found.confusion, 8)
+        if night.has_automatic_reference:
+            ax.set_ylabel("Automatic scalp", size=8)
+        title = style.marked(night.label(arm), simulated)
+        summary = f"Accuracy {percent(found.accuracy)}, kappa {decimal(found.kappa)}"
+        ax.text(0, 1.17, title, transform=ax.transAxes, size=style.TITLE_SIZE, weight="bold")
+        ax.text(0, 1.05, f"{summary}, {found.epochs:,} epochs", transform=ax.transAxes, size=8)
+    return style.picture_of(figure)
+
+
+def draw_trends(nights: Sequence[NightSummary], simulated: bool) -> style.Picture:
+    """A failed night, or one with no scored epoch, keeps its place and has no point."""
+    figure = style.new_figure(10, 5)
+    grid = {"left": 0.06, "right": 0.98, "top": 0.87, "bottom": 0.1, "hspace": 0.5, "wspace": 0.16}
+    panels = figure.subplots(2, 2, gridspec_kw=grid).ravel()
+    titles = [style.marked("Hours in each stage", simulated), *(title for title, *_ in _TRENDS)]
+    _stage_bars(panels[0], nights)
+    shown = {night.arm for night in nights if not night.failed} | {HUMAN, "scalp"}
+    sources = [
+        source
+        for source in SOURCE_LABELS
+        if source in shown and any(source in night.statistics for night in nights)
+    ]
+    for ax, (_, name, scale) in zip(panels[1:], _TRENDS, strict=True):
+        for source in sources:
+            values = [scale * _statistic(night, source, name) for night in nights]
+            colour = style.ARM_COLOURS.get(source, "#8A8F96")
+            look = {HUMAN: "s--", "scalp": "^:"}.get(source, "o-")
+            ax.plot(values, look, color=colour, lw=1, ms=4, label=SOURCE_LABELS[source])
+        ax.set_ylim(0, 105 if name == "sleep_efficiency" else 1.1 * ax.get_ylim()[1])
+    for ax, title in zip(panels, titles, strict=True):
+        top = ax.transAxes
+        ax.text(0, 1.06, title, transform=top, size=style.TITLE_SIZE, weight="bold")
+        ax.yaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
+        _name_nights(style.quiet_axes(ax), nights)
+    for ax in panels[:2]:
+        ax.legend(
+            loc="lower left",
+            bbox_to_anchor=(0, 1.2),
+            ncols=6,
+            frameon=False,
+            fontsize=8,
+            borderaxespad=0,
+            borderpad=0,
+            handlelength=2.4 if ax is panels[1] else 1,
+            handletextpad=0.4,
+            columnspacing=1.2,
+        )
+    return style.picture_of(figure)
+
+
+def _statistic(night: NightSummary, source: str, name: str) -> float:
+    found = night.statistics.get(source)
+    if found is None or found.unscored_time == found.time_in_bed:
+        return np.nan
+    value: float | None = getattr(found, name)
+    return np.nan if value is None else value
+
+
+def _stage_bars(ax: Axes, nights: Sequence[NightSummary]) -> None:
+    found = [None if night.failed else night.statistics.get(night.arm) for night in nights]
+    below = np.zeros(len(nights))
+    for stage, name in _STAGE_TIMES.items():
+        hours = np.array([getattr(each, name) / 60 if each else 0 for each in found])
+        label = "Not scored" if stage == Stage.UNSCORED else str(stage)
+        ax.bar(range(len(nights)), hours, 0.7, below, color=style.STAGE_COLOURS[stage], label=label)
+        below = below + hours
+    ax.set_ylim(0, 1.05 * below.max() or 1)
+
+
+def _name_nights(ax: Axes, nights: Sequence[NightSummary]) -> None:
+    names, label = [night.result.night for night in nights], "Night"
+    # The figure's font lacks many scripts.
+    if not all(n.isascii() and n.isprintable() and len(n) <= _LONGEST_NAME for n in names):
+        names, label = [str(at + 1) for at in range(len(names))], "Night, in the table's order"
+    most = min(_MOST_TICKS, 44 // (max(map(len, names)) + 1))
+    step = -(-len(names) // most)
+    ax.set_xticks(range(0, len(names), step), names[::step], parse_math=False)
+    ax.set(xlim=(-0.6, len(names) - 0.4), xlabel=label)

@@ -1,0 +1,109 @@
+"""The files of a participant's or a single night's report, as relative paths and contents."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from sleepear.evaluation.results import NightResult
+from sleepear.io.text_safety import folder_name
+from sleepear.reporting.night.denoising_effect import Effect, draw_effect, effect_of
+from sleepear.reporting.night.doubtful_stretches import UNSURE_BELOW
+from sleepear.reporting.night.figures import draw_matrices, draw_trends
+from sleepear.reporting.night.summary import AUTOMATIC, LISTED_STRETCHES, NightSummary
+from sleepear.reporting.night.tables import lone_night_tables, night_tables
+from sleepear.reporting.night.timeline_figure import draw_timeline, hypnogram_pngs
+from sleepear.reporting.rendering import About, render
+from sleepear.reporting.style import Picture
+from sleepear.staging.signal_preview import SignalPreview
+
+_Files = Iterator[tuple[Path, bytes]]
+
+
+@dataclass(frozen=True, eq=False)
+class _Section:
+    """A night's part of a page."""
+
+    night: NightSummary
+    pictures: dict[str, Picture]
+    readout: dict[str, object]
+    effect: Effect | None
+
+
+def participant_files(
+    nights: Sequence[NightResult], previews: Sequence[Mapping[str, SignalPreview]], about: About
+) -> _Files:
+    """All of one person's nights, with each night's previews by role. The page comes last."""
+    participant = nights[0].participant
+    folder = Path("participants", folder_name(participant))
+    sections = []
+    for night in (NightSummary(*each) for each in zip(nights, previews, strict=True)):
+        sections.append(section := _section(night, about.simulated))
+        if not night.failed:
+            place = folder / folder_name(night.result.night)
+            for arm, picture in hypnogram_pngs(night, about.simulated).items():
+                yield place / arm / "hypnogram.png", picture
+            yield from _section_files(section, place)
+    trends, summaries = None, [section.night for section in sections]
+    if sum(not night.failed and bool(night.statistics) for night in summaries) > 1:
+        trends = draw_trends(summaries, about.simulated)
+        yield from _picture_files(folder / "trends", trends)
+    page = _page("participant.html", sections, about, participant=participant, trends=trends)
+    yield folder / "report.html", page
+
+
+def night_files(
+    night: NightResult, preview: SignalPreview | None = None, about: About | None = None
+) -> _Files:
+    """A night with one hypnogram, keyed by its channel. The page comes last."""
+    about = about or About()
+    [(channel, staged)] = night.hypnograms.items()
+    previews = {AUTOMATIC: preview} if preview else {}
+    summary = NightSummary(replace(night, hypnograms={AUTOMATIC: staged}), previews)
+    section = _section(summary, about.simulated)
+    yield Path("hypnogram.png"), hypnogram_pngs(summary, about.simulated)[AUTOMATIC]
+    yield from _section_files(section, Path())
+    for name, text in lone_night_tables(summary):
+        yield Path(name), text.encode()
+    yield Path("report.html"), _page("night.html", [section], about, channel=channel)
+
+
+def _section(night: NightSummary, simulated: bool) -> _Section:
+    if night.failed:
+        return _Section(night, {}, {}, None)
+    timeline = draw_timeline(night, simulated)
+    pictures, effect = {"timeline": timeline.picture}, None
+    if night.preview and night.preview.usable.any():
+        effect = effect_of(night.preview, night.staged, night.reference_of(night.arm))
+        pictures["denoising"] = draw_effect(effect, night, simulated)
+    if night.agreements:
+        pictures["confusion"] = draw_matrices(night, simulated)
+    return _Section(night, pictures, timeline.readout, effect)
+
+
+def _section_files(section: _Section, place: Path) -> _Files:
+    for name, picture in section.pictures.items():
+        yield from _picture_files(place / "figures" / name, picture)
+    for name, text in night_tables(section.night, section.effect):
+        yield place / name, text.encode()
+
+
+def _picture_files(stem: Path, picture: Picture) -> _Files:
+    yield stem.with_suffix(".png"), picture.png
+    yield stem.with_suffix(".svg"), picture.svg
+
+
+def _page(template: str, sections: list[_Section], about: About, **context: object) -> bytes:
+    attention: dict[str, list[str]] = {}
+    for section in sections:
+        for note in section.night.attention:
+            attention.setdefault(note, []).append(section.night.result.night)
+    return render(
+        template,
+        about=about,
+        automatic_reference=any(section.night.has_automatic_reference for section in sections),
+        sections=sections,
+        attention=attention,
+        listed_stretches=LISTED_STRETCHES,
+        unsure_below=UNSURE_BELOW,
+        **context,
+    )

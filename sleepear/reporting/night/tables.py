@@ -1,0 +1,117 @@
+"""The numbers of a night's report as CSV."""
+
+from collections.abc import Iterable, Iterator, Sequence
+
+import numpy as np
+
+from sleepear.dsp.multitaper import HERTZ
+from sleepear.evaluation.sleep_statistics import unit_of
+from sleepear.hypnogram import EPOCH_SECONDS, STAGES
+from sleepear.io.text_safety import csv_text
+from sleepear.recording import Floats
+from sleepear.reporting.night.denoising_effect import Effect
+from sleepear.reporting.night.summary import NightSummary
+from sleepear.reporting.plots import SHOWN_BINS
+from sleepear.staging.signal_preview import WAVEFORM_SFREQ
+
+_Tables = Iterator[tuple[str, str]]
+
+
+def night_tables(night: NightSummary, effect: Effect | None) -> _Tables:
+    """What no table of a study holds."""
+    yield "review.csv", _review(night)
+    if reference := night.result.reference:
+        rows = (
+            [night.seconds(at), EPOCH_SECONDS, each] for at, each in enumerate(reference.stages)
+        )
+        yield "tables/reference.csv", csv_text(["onset", "duration", "stage"], rows)
+    if night.agreements:
+        cells = (
+            [arm, stage, predicted, count]
+            for arm, found in night.agreements.items()
+            for stage, counts in zip(STAGES, found.confusion, strict=True)
+            for predicted, count in zip(STAGES, counts, strict=True)
+        )
+        header = ["arm", "reference_stage", "predicted_stage", "epochs"]
+        yield "tables/confusion.csv", csv_text(header, cells)
+    if night.previews:
+        yield "tables/spectrogram.csv", _spectrograms(night)
+    if effect:
+        yield from _effect_tables(night, effect)
+
+
+def lone_night_tables(night: NightSummary) -> _Tables:
+    """What a study keeps in tables of its own."""
+    statistics = (
+        [source, name, unit_of(name), value]
+        for source, found in night.statistics.items()
+        for name, value in vars(found).items()
+    )
+    yield "sleep_statistics.csv", csv_text(["source", "statistic", "unit", "value"], statistics)
+    for found in night.agreements.values():
+        overall = ("epochs", "coverage", "accuracy", "kappa", "macro_f1")
+        rows: list[list[object]] = [[name, None, getattr(found, name)] for name in overall]
+        rows += [
+            [name, stage, value]
+            for name in ("recall", "precision", "f1")
+            for stage, value in zip(STAGES, getattr(found, name), strict=True)
+        ]
+        yield "tables/agreement.csv", csv_text(["measure", "stage", "value"], rows)
+
+
+def _review(night: NightSummary) -> str:
+    header = "rank arm onset duration clock_time reason flagged_epochs confidence detail"
+    rows = []
+    for rank, each in enumerate(night.stretches, 1):
+        onset, duration = night.seconds(each.first), EPOCH_SECONDS * (each.end - each.first)
+        confidence = None if each.confidence is None else round(each.confidence, 4)
+        place = [rank, night.arm, onset, duration, night.clock.stamp(onset)]
+        rows.append([*place, each.reason, each.flagged, confidence, each.detail])
+    return csv_text(header.split(), rows)
+
+
+def _spectrograms(night: NightSummary) -> str:
+    """A column for each frequency: a row for each would be six times the size."""
+    header = ["signal", "onset", *(f"db_{hertz:g}_hz" for hertz in HERTZ[:SHOWN_BINS])]
+    onsets = np.array([night.seconds(at) for at in range(len(night.staged))])
+    parts = (
+        (role, np.column_stack([onsets, preview.raw[:, :SHOWN_BINS]]))
+        for role, preview in sorted(night.previews.items())
+    )
+    return _numbers(header, ["%.3f", *["%.1f"] * SHOWN_BINS], parts)
+
+
+def _effect_tables(night: NightSummary, effect: Effect) -> _Tables:
+    spectra = zip(HERTZ, effect.raw.round(2), effect.denoised.round(2), strict=True)
+    yield "tables/spectra.csv", csv_text(["hertz", "raw_db", "denoised_db"], spectra)
+    seconds = np.arange(EPOCH_SECONDS * WAVEFORM_SFREQ) / WAVEFORM_SFREQ
+    waveforms = (
+        (
+            each.stage,
+            np.column_stack([night.seconds(each.epoch) + seconds, each.raw, each.denoised]),
+        )
+        for each in effect.examples
+    )
+    header = ["stage", "time", "raw_uv", "denoised_uv"]
+    yield "tables/waveforms.csv", _numbers(header, ["%.3f", "%.4g", "%.4g"], waveforms)
+    if effect.removed:
+        edges = effect.block_edges
+        rows = [
+            [band, night.seconds(first), EPOCH_SECONDS * (end - first), round(share, 4)]
+            for band, shares in effect.removed.items()
+            for first, end, share in zip(edges, edges[1:], shares, strict=False)
+        ]
+        header = ["band", "onset", "duration", "share_removed"]
+        yield "tables/power_removed.csv", csv_text(header, rows)
+
+
+def _numbers(
+    header: Sequence[str], formats: Sequence[str], parts: Iterable[tuple[str, Floats]]
+) -> str:
+    """Rows of one of our own labels and numbers, too many to be checked cell by cell."""
+    line = ",".join(formats) + "\n"
+    body = "".join(
+        (f"{label},{line}" * len(values)) % tuple(values.ravel().tolist())
+        for label, values in parts
+    )
+    return csv_text(header, []) + body.replace("nan", "")

@@ -1,0 +1,242 @@
+"""A night's hypnograms and spectrograms on one time axis."""
+
+from base64 import b64encode
+from dataclasses import dataclass
+from io import BytesIO
+from typing import Any, cast
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.figure import Figure
+from matplotlib.image import imsave
+from matplotlib.patches import Patch
+
+from sleepear.dsp.multitaper import BIN_HERTZ, HERTZ
+from sleepear.hypnogram import EPOCH_SECONDS, STAGES, Hypnogram
+from sleepear.recording import Floats
+from sleepear.reporting import plots, style
+from sleepear.reporting.night.doubtful_stretches import differing
+from sleepear.reporting.night.summary import AUTOMATIC, LISTED_STRETCHES, NightSummary
+from sleepear.staging.signal_preview import SignalPreview
+
+# In inches. Fixed margins are quick, and tell the page where the pointer is.
+_WIDTH, _LEFT, _RIGHT, _TOP, _BOTTOM = 10.0, 0.62, 0.62, 0.34, 0.48
+_HEADING, _ROW, _SPECTROGRAM = 0.3, 0.135, 1.15
+# In rows of a hypnogram.
+_STAGES_END, _DIFFERS, _PROBABILITIES = 4.6, (4.85, 5.35), (5.6, 7.6)
+_LOST_POWER = -128
+_REVIEW_COLOUR = "#FCE1D3"
+_ROLE_TITLES = {"scalp": "Scalp spectrogram", "ear": "Ear spectrogram", AUTOMATIC: "Spectrogram"}
+
+
+@dataclass(frozen=True)
+class Timeline:
+    """`readout` is what the page's script needs to show the values under the pointer."""
+
+    picture: style.Picture
+    readout: dict[str, Any]
+
+
+def draw_timeline(night: NightSummary, simulated: bool) -> Timeline:
+    roles = [role for role in _ROLE_TITLES if role in night.previews]
+    depths = [_depth(night, source) for source in night.sources]
+    heights = [_ROW * (depth + 0.6) for depth in depths] + [_SPECTROGRAM] * len(roles)
+    total = _TOP + sum(heights) + _HEADING * len(heights) + _BOTTOM
+    figure = style.new_figure(_WIDTH, total)
+    edges = plots.edge_hours(len(night.staged), night.staged.onset)
+    left, width = _LEFT / _WIDTH, 1 - (_LEFT + _RIGHT) / _WIDTH
+    bottoms = 1 - (_TOP + np.cumsum(np.add(heights, _HEADING))) / total
+    panels = [
+        figure.add_axes((left, bottom, width, height / total))
+        for bottom, height in zip(bottoms, heights, strict=True)
+    ]
+    for ax, source, depth in zip(panels, night.sources, depths, strict=False):
+        _hypnogram_panel(ax, night, source, edges)
+        ax.set_ylim(depth, -0.6)
+    spectrograms = dict(zip(roles, panels[len(depths) :], strict=True))
+    for role, ax in spectrograms.items():
+        _spectrogram_panel(ax, night.previews[role], _ROLE_TITLES[role], edges)
+    _share_time(panels, night, edges)
+    _key(figure, night, simulated)
+
+    readout = _values(night) | {"left": left, "width": width}
+    readout["spectrograms"] = [
+        _powers(night.previews[role], ax) for role, ax in spectrograms.items()
+    ]
+    return Timeline(style.picture_of(figure), readout)
+
+
+def hypnogram_pngs(night: NightSummary, simulated: bool) -> dict[str, bytes]:
+    """Each arm by itself. The axes are drawn once for all, because ticks cost most of the time."""
+    figure = style.new_figure(_WIDTH, 1.9)
+    canvas = cast(Any, FigureCanvasAgg(figure))  # its methods have no annotations
+    ax = plots.plot_hypnogram(night.staged, figure.add_axes((0.055, 0.24, 0.925, 0.6)))
+    _clear(ax)
+    canvas.draw()
+    blank, pictures = canvas.copy_from_bbox(figure.bbox), {}
+    for arm, hypnogram in night.result.hypnograms.items():
+        canvas.restore_region(blank)
+        plots.draw_stages(ax, hypnogram)
+        _title(ax, style.marked(night.label(arm), simulated))
+        for artist in (*ax.lines, *ax.collections, *ax.texts):
+            ax.draw_artist(artist)
+        _clear(ax)
+        content = BytesIO()
+        imsave(content, canvas.buffer_rgba(), format="png", origin="upper", **style.PNG_OPTIONS)
+        pictures[arm] = content.getvalue()
+    return pictures
+
+
+def _clear(ax: Axes) -> None:
+    for artist in (*ax.lines, *ax.collections, *ax.texts):
+        artist.remove()
+
+
+def _depth(night: NightSummary, source: str) -> float:
+    if night.sources[source].probabilities is not None:
+        return _PROBABILITIES[1]
+    return _DIFFERS[1] if night.reference_of(source) else _STAGES_END
+
+
+def _title(ax: Axes, title: str) -> None:
+    ax.annotate(
+        title,
+        (0, 1),
+        (0, 3),
+        xycoords="axes fraction",
+        textcoords="offset points",
+        va="bottom",
+        size=style.TITLE_SIZE,
+        weight="bold",
+        color=style.INK,
+    )
+
+
+def _hypnogram_panel(ax: Axes, night: NightSummary, source: str, edges: Floats) -> None:
+    hypnogram = night.sources[source]
+    plots.draw_stages(ax, hypnogram)
+    rows: dict[str, float] = {str(stage): row for row, stage in enumerate(plots.ROWS)}
+    if reference := night.reference_of(source):
+        plots.draw_spans(ax, differing(hypnogram, reference), edges, _DIFFERS, style.INK)
+        rows["Differs"] = sum(_DIFFERS) / 2
+    if hypnogram.probabilities is not None:
+        plots.draw_probabilities(ax, hypnogram.probabilities, edges, *_PROBABILITIES[::-1])
+        rows["Prob."] = sum(_PROBABILITIES) / 2
+    # Plain text is several times quicker than ticks.
+    beside = ax.get_yaxis_transform()
+    for name, row in rows.items():
+        ax.text(-0.007, row, name, transform=beside, ha="right", va="center_baseline", size=7.5)
+    ax.yaxis.set_visible(False)
+    ax.spines[:].set_visible(False)
+    _title(ax, night.label(source))
+    if source == night.arm:
+        _shade_stretches(ax, night, edges)
+
+
+def _shade_stretches(ax: Axes, night: NightSummary, edges: Floats) -> None:
+    for stretch in night.stretches[:LISTED_STRETCHES]:
+        ax.axvspan(edges[stretch.first], edges[stretch.end], color=_REVIEW_COLOUR, lw=0, zorder=-1)
+
+
+def _spectrogram_panel(ax: Axes, preview: SignalPreview, title: str, edges: Floats) -> None:
+    image = plots.draw_spectrogram(ax, preview.raw, edges)
+    ax.set_ylabel("Hz")
+    style.quiet_axes(ax)
+    _title(ax, title + (", before denoising" if preview.was_denoised.any() else ""))
+    if not preview.usable.any():
+        return
+    box = ax.get_position()
+    scale = ax.figure.add_axes((box.x1 + 0.008, box.y0, 0.009, box.height))
+    scale.imshow(np.arange(64)[:, None], cmap=image.get_cmap(), aspect="auto", origin="lower")
+    scale.set_axis_off()
+    for y, limit, edge in zip((0, 1), image.get_clim(), ("bottom", "top"), strict=True):
+        text = f"{limit:z.0f} dB".replace("-", "\N{MINUS SIGN}")
+        scale.text(1.3, y, text, transform=scale.transAxes, va=edge, size=7.5)
+
+
+def _share_time(panels: list[Axes], night: NightSummary, edges: Floats) -> None:
+    night.clock.mark(style.quiet_axes(panels[-1]))
+    for ax in panels:
+        ax.set_xlim(edges[0], edges[-1])
+        ax.xaxis.set_visible(ax is panels[-1])
+    ticks, lights = panels[-1].get_xticks(), _lights(night)
+    for ax in panels[: len(night.sources)]:
+        across = ax.get_xaxis_transform()
+        ax.vlines(ticks, 0, 1, transform=across, color="#E6EAEE", lw=0.6, zorder=-2)
+        if lights:
+            ax.vlines(lights, 0, 1, transform=across, color=style.INK, lw=0.8, ls="dashed")
+
+
+def _lights(night: NightSummary) -> list[float]:
+    times = night.result.lights_off, night.result.lights_on
+    return [seconds / 3600 for seconds in times if seconds is not None]
+
+
+def _key(figure: Figure, night: NightSummary, simulated: bool) -> None:
+    handles = [*plots.stage_patches(), Patch(color=plots.LOST_COLOUR, label="Not scored")]
+    if night.stretches:
+        handles.append(Patch(color=_REVIEW_COLOUR, label="Worth a look"))
+    top = 1 - 0.08 / figure.get_figheight()
+    figure.legend(
+        handles=handles,
+        loc="upper right",
+        bbox_to_anchor=(1 - _RIGHT / _WIDTH, top),
+        ncols=len(handles),
+        frameon=False,
+        fontsize=8,
+        handlelength=1,
+        handletextpad=0.4,
+        columnspacing=1.2,
+        borderaxespad=0,
+        borderpad=0,
+    )
+    if simulated:
+        figure.text(_LEFT / _WIDTH, top, "Simulated data", va="top", size=8, color=style.ALERT)
+
+
+def _values(night: NightSummary) -> dict[str, Any]:
+    return {
+        "epochs": len(night.staged),
+        "epochSeconds": EPOCH_SECONDS,
+        "first": (night.clock.zero or 0) + night.staged.onset,
+        "isClock": night.clock.zero is not None,
+        "stages": [str(stage) for stage in STAGES],
+        "sources": [
+            {
+                "label": night.label(source),
+                "codes": hypnogram.codes.tolist(),
+                "percents": _percents(hypnogram),
+                "lost": _reasons(hypnogram),
+            }
+            for source, hypnogram in night.sources.items()
+        ],
+    }
+
+
+def _percents(hypnogram: Hypnogram) -> str | None:
+    found = hypnogram.probabilities
+    return None if found is None else _as_bytes(100 * np.nan_to_num(found))
+
+
+def _reasons(hypnogram: Hypnogram) -> dict[int, str]:
+    lost = np.flatnonzero(hypnogram.codes < 0).tolist()
+    return {at: hypnogram.quality[at] for at in lost} if hypnogram.quality else {}
+
+
+def _powers(preview: SignalPreview, ax: Axes) -> dict[str, Any]:
+    box, decibels = ax.get_position(), preview.raw[:, : plots.SHOWN_BINS]
+    return {
+        "top": 1 - box.y1,
+        "height": box.height,
+        "topHertz": ax.get_ylim()[1],
+        "firstHertz": HERTZ[0],
+        "binHertz": BIN_HERTZ,
+        "bins": plots.SHOWN_BINS,
+        "lost": _LOST_POWER,
+        "decibels": _as_bytes(np.nan_to_num(decibels.clip(-127, 127), nan=_LOST_POWER)),
+    }
+
+
+def _as_bytes(values: Floats) -> str:
+    return b64encode(np.rint(values).astype(np.int8).tobytes()).decode()

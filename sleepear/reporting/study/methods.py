@@ -1,0 +1,274 @@
+"""A methods section, in which each sentence rests on what the metrics record of the run."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+from sleepear.dsp.conditioning import HIGH_PASS_HERTZ
+from sleepear.evaluation.bootstrap import FEWEST_PARTICIPANTS
+from sleepear.reporting.labels import ARM_LABELS, counted, listed, reference_name
+from sleepear.reporting.study.citations import cited_in
+
+_Json = dict[str, Any]
+_ALIGNMENTS = {
+    "one_file": "came from one file",
+    "clocks": "were aligned by the start times in their files (a missing time taken as equal)",
+    "offset": "were aligned by a stated offset",
+    "signals": "were aligned by the offset and clock drift estimated from the signals",
+}
+_IPSD = {
+    "ipsd": "iPSD (Rao et al., 2026) with {weights}",
+    "ipsd-adapt": "iPSD (Rao et al., 2026) with {weights}, tuned without labels on each recording "
+    "of 5 minutes or more",
+    "ipsd-zero": "a variant of iPSD-Zero (Rao et al., 2026), fitted to each recording alone",
+}
+_STAGERS = {
+    "held_out": "an XGBoost classifier trained on the other folds",
+    "all_labelled": "an XGBoost classifier trained on all the scored nights",
+    "personal": "an XGBoost classifier tuned on the same person's earlier scored nights",
+    "pretrained": "the pretrained stager alone",
+    "pinned": "a stored XGBoost classifier from an earlier run",
+    "pinned_held_out": "a stored XGBoost classifier from the fold of an earlier run that held that "
+    "participant out",
+}
+_COMPARISONS = {
+    "main": "The main comparison",
+    "all_ear_nights": "A comparison on all scored nights with an ear signal",
+    "all_scalp_nights": "A comparison on all scored nights with a scalp signal",
+    "automatic_scalp": "A comparison on nights that nobody scored",
+}
+_HASHED = {"denoiser_sha256": "Denoiser", "prior_sha256": "Pretrained stager"}
+_LIBRARIES = {"python": "Python", "xgboost": "XGBoost", "numpy": "NumPy", "scipy": "SciPy"}
+_LIBRARIES |= {"mne": "MNE", "yasa": "YASA", "lightgbm": "LightGBM"}
+_MOST_CHANNELS = 6
+
+
+@dataclass(frozen=True)
+class Methods:
+    """`hashes` pairs a model's name with the SHA-256 of its file."""
+
+    paragraphs: list[str]
+    hashes: list[tuple[str, str]]
+    references: list[str]
+
+    def text(self) -> str:
+        parts = ["Methods", *self.paragraphs]
+        if self.hashes:
+            parts += ["Models (SHA-256)", "\n".join(f"{n}: {sha}" for n, sha in self.hashes)]
+        if self.references:
+            parts += ["References", *self.references]
+        return "\n\n".join(parts) + "\n"
+
+
+def study_methods(metrics: _Json) -> Methods:
+    methods = metrics["methods"]
+    arms = methods.get("arms", {})
+    topics = [_data(metrics)]
+    if arms:
+        topics += [_denoising(methods), _staging(methods), _training(metrics)]
+    topics += [_evaluation(metrics), _software(methods)]
+    paragraphs = [text for sentences in topics if (text := " ".join(sentences))]
+    shared = [(name, found[key]) for key, name in _HASHED.items() for found in arms.values()]
+    own = [(f"Classifier: {ARM_LABELS[arm]}", f["classifier_sha256"]) for arm, f in arms.items()]
+    hashes = [each for each in dict.fromkeys(shared + own) if each[1]]
+    return Methods(paragraphs, hashes, cited_in(" ".join(paragraphs)))
+
+
+def _data(metrics: _Json) -> Iterator[str]:
+    methods = metrics["methods"]
+    if metrics["simulated"]:
+        yield "All data were simulated; nobody was recorded."
+    nights, people = counted(metrics["nights"], "night"), metrics["participants"]
+    yield f"The study comprised {nights} from {counted(people, 'participant')}."
+    if description := metrics["description"].strip():
+        yield description if description.endswith(".") else f"{description}."
+    if failed := metrics["failed_nights"]:
+        yield f"We excluded {counted(failed, 'night')} that could not be processed."
+    for site, names in methods.get("channels", {}).items():
+        if None not in names and 0 < len(names) <= _MOST_CHANNELS:
+            yield f"The {site} signal was read from {listed(names)}."
+    if ways := methods.get("alignment"):
+        told = [f"{_ALIGNMENTS[how]} in {counted(count, 'night')}" for how, count in ways.items()]
+        yield f"The ear and scalp signals {listed(told)}."
+
+
+def _denoising(methods: _Json) -> Iterator[str]:
+    yield (
+        f"Signals were high-pass filtered at {HIGH_PASS_HERTZ} Hz without phase shift, and "
+        "notch-filtered where mains hum stood out. Any 30 s epoch that was over a tenth missing or "
+        "flat, or over a quarter clipped, was left unscored, as were long stretches of noise."
+    )
+    restored = [
+        a for a, f in methods["arms"].items() if f["denoiser"] in _IPSD and f["prior_sha256"]
+    ]
+    count = methods.get("undenoised_nights")
+    idle = bool(count) and count == sum(methods["arms"]["ear_ipsd"]["nights_staged_by"].values())
+    by_denoiser = defaultdict(list)
+    for arm, found in methods["arms"].items():
+        if idle and arm in restored:
+            told = f"to be {_denoiser(found)}, but had no lasting noise and was staged as it was"
+        else:
+            told = _denoiser(found)
+        by_denoiser[told].append(arm)
+    for denoiser, arms in by_denoiser.items():
+        yield f"In {_arms(arms)}, the signal was {denoiser}."
+    if restored and not idle:
+        known = "" if count is None else f" ({counted(count, 'night') if count else 'none here'})"
+        yield (
+            "After iPSD, each epoch's band powers were restored to those of the noisy signal less "
+            f"the estimated noise. Nights without lasting noise{known} were staged undenoised."
+        )
+
+
+def _denoiser(found: _Json) -> str:
+    name = found["denoiser"]
+    if name == "none":
+        return "not denoised"
+    if name == "wavelet":
+        return (
+            "denoised by wavelet thresholding (after Alyasseri et al., 2020), with settings chosen "
+            "by a grid search on Stein's estimate of the error"
+        )
+    weights = {
+        True: "sleepear's own network and pretrained weights",
+        False: "weights trained by the user",
+        None: "stored weights",
+    }
+    return "denoised by " + _IPSD[name].format(weights=weights[found.get("denoiser_shipped")])
+
+
+def _staging(methods: _Json) -> Iterator[str]:
+    arms = methods["arms"]
+    plain = [arm for arm, found in arms.items() if not found["prior_sha256"]]
+
+    def opening(some: list[str]) -> str:
+        return "Each" if len(some) == len(arms) else f"In {_arms(some)}, each"
+
+    if plain:
+        yield (
+            f"{opening(plain)} epoch was described by YASA's features (Vallat and Walker, 2021) "
+            "and staged as W, N1, N2, N3 or REM by XGBoost (Chen and Guestrin, 2016), with no "
+            "pretrained stager and no smoothing."
+        )
+    if rest := [arm for arm in arms if arm not in plain]:
+        yield (
+            f"{opening(rest)} epoch was filtered to match a scalp EEG template and given "
+            "probabilities of W, N1, N2, N3 and REM by a pretrained stager, which blends YASA's "
+            "classifier (Vallat and Walker, 2021) with an XGBoost classifier (Chen and Guestrin, "
+            "2016) of band powers."
+        )
+        if any(_used_classifier(arms[arm]) for arm in rest):
+            yield (
+                "A further XGBoost classifier, trained on scored nights, corrected these "
+                "probabilities from YASA's features and the band powers. Those nights also set "
+                "the strength, possibly zero, of smoothing by a hidden Markov model."
+            )
+        else:
+            yield "The probabilities were smoothed by a hidden Markov model."
+    if fused := [arm for arm, found in arms.items() if found["fused"] and _used_classifier(found)]:
+        yield (
+            f"The classifier of {_arms(fused)} also had features of the undenoised signal and of "
+            "what the denoiser removed."
+        )
+    if count := methods.get("nights_with_age_or_sex"):
+        yield f"Age or sex was available to the classifiers for {counted(count, 'night')}."
+
+
+def _used_classifier(found: _Json) -> bool:
+    """With one scored participant, a classifier is trained and may stage no night."""
+    return bool(found["classifier_sha256"]) and list(found.get("nights_staged_by", ())) != [
+        "pretrained"
+    ]
+
+
+def _training(metrics: _Json) -> Iterator[str]:
+    methods = metrics["methods"]
+    settings, arms = methods["settings"], methods["arms"]
+    if methods["pinned"]:
+        yield "The models were fixed beforehand, and no classifier was trained in this run."
+    elif not any(found["classifier_sha256"] for found in arms.values()):
+        yield "No classifier was trained on the study's nights."
+    else:
+        people = counted(methods["labelled_participants"], "scored participant")
+        recipe = f"the {settings['preset']} preset, seed {settings['seed']} and "
+        recipe += _class_weights(settings["class_weights"])
+        if methods["folds"] > 1:
+            yield (
+                f"Classifiers were trained for each arm, with {recipe}, by {methods['folds']}-fold "
+                f"cross-validation over {people}, keeping each person's nights in one fold."
+            )
+        else:
+            yield f"Classifiers were trained on {people}, with {recipe}, and not cross-validated."
+    by_stagers = defaultdict(list)
+    for arm, found in arms.items():
+        ways = found.get("nights_staged_by", {})
+        told = [
+            f"{counted(ways[way], 'night')} by {by}" for way, by in _STAGERS.items() if way in ways
+        ]
+        by_stagers[listed(told)].append(arm)
+    for stagers, some in by_stagers.items():
+        if stagers:
+            where = "each arm" if len(some) == len(arms) > 1 else _arms(some)
+            yield f"In {where}, we staged {stagers}."
+    if tuned := metrics["blocks"].get("personalised"):
+        yield (
+            f"For a separate comparison of {counted(tuned['compared_nights'], 'later night')}, "
+            "classifiers were also tuned on the same person's earlier scored nights."
+        )
+
+
+def _class_weights(weights: str | dict[str, float]) -> str:
+    if isinstance(weights, dict) and weights:
+        return f"class weights ({', '.join(f'{s} {weight:g}' for s, weight in weights.items())})"
+    return "class weights inverse to frequency" if weights == "balanced" else "no class weights"
+
+
+def _evaluation(metrics: _Json) -> Iterator[str]:
+    blocks = [block for block in (metrics, *metrics["blocks"].values()) if block["compared_nights"]]
+    if not blocks:
+        yield "No epoch had both a stage and a reference, so agreement was not measured."
+        return
+    yield (
+        "Accuracy, Cohen's kappa and macro-F1 were pooled over the epochs that had a stage in the "
+        "reference and in each arm compared."
+    )
+    for name, subject in _COMPARISONS.items():
+        block = metrics if name == "main" else metrics["blocks"].get(name)
+        if block and block["compared_nights"]:
+            compared = max(found["epochs"] for found in block["arms"].values())
+            extent = [
+                f"{compared:,} of {counted(block['reference_epochs'], 'scored epoch')}",
+                counted(block["compared_nights"], "night"),
+                counted(block["compared_participants"], "participant"),
+            ]
+            reference = reference_name(block["reference"], metrics["simulated"])
+            yield f"{subject} was against {reference} ({'; '.join(extent)})."
+    if any(not block["no_intervals"] for block in blocks):
+        some = any(block["no_intervals"] for block in blocks)
+        where = f"With {FEWEST_PARTICIPANTS} participants or more," if some else "The"
+        paired = ", paired between arms," if any(block["differences"] for block in blocks) else ","
+        yield (
+            f"{where} 95% intervals are expanded percentile intervals (Hesterberg, 2015) from "
+            f"{metrics['resamples']:,} bootstrap resamples of participants{paired} with the models "
+            "held fixed and no correction for multiple comparisons."
+        )
+    else:
+        yield "There were too few participants for bootstrap intervals."
+    compared = (found["bland_altman"] for block in blocks for found in block["arms"].values())
+    if any(each["sd"] is not None for statistics in compared for each in statistics.values()):
+        yield (
+            "Sleep statistics were compared by their bias and 95% limits of agreement, allowing "
+            "for any repeated nights (Bland and Altman, 2007)."
+        )
+
+
+def _software(methods: _Json) -> Iterator[str]:
+    if versions := methods.get("versions"):
+        others = [f"{_LIBRARIES.get(n, n)} {v}" for n, v in versions.items() if n != "sleepear"]
+        yield f"We used sleepear {versions['sleepear']}, installed with {listed(others)}."
+
+
+def _arms(arms: list[str]) -> str:
+    names = listed([f"\u201c{ARM_LABELS[arm]}\u201d" for arm in arms])
+    return f"the arm{'s' if len(arms) > 1 else ''} {names}"

@@ -1,0 +1,81 @@
+"""The study report, made from the content of metrics.json alone."""
+
+import warnings
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from sleepear.evaluation.pairing import AUTOMATIC_SCALP
+from sleepear.evaluation.sleep_statistics import unit_of
+from sleepear.io.manifest.settings import ARMS
+from sleepear.reporting import labels
+from sleepear.reporting.rendering import About, render
+from sleepear.reporting.study.figures import (
+    bland_altman_figure,
+    confusion_figure,
+    participants_figure,
+)
+from sleepear.reporting.study.methods import study_methods
+from sleepear.reporting.study.nights import attention, night_rows
+from sleepear.reporting.study.tables import TABLE_CONTENTS
+from sleepear.reporting.style import Picture, picture_of
+
+
+@dataclass(frozen=True)
+class _Drawn:
+    """`stem` is the path of its files without their suffix."""
+
+    stem: str
+    picture: Picture
+    inches: float
+
+
+def study_files(metrics: dict[str, Any]) -> Iterator[tuple[Path, bytes]]:
+    """The figures, methods.txt and, last, index.html. Equal metrics give equal bytes."""
+    blocks = {"main": metrics, **metrics["blocks"]}
+    blocks = {name: block for name, block in blocks.items() if block["reference"]}
+    figures = {name: dict(_figures(metrics, name, block)) for name, block in blocks.items()}
+    for drawn in (each for by_kind in figures.values() for each in by_kind.values()):
+        yield Path(f"{drawn.stem}.png"), drawn.picture.png
+        yield Path(f"{drawn.stem}.svg"), drawn.picture.svg
+    methods, rows = study_methods(metrics), night_rows(metrics)
+    yield Path("methods.txt"), methods.text().encode(errors="replace")
+    yield (
+        Path("index.html"),
+        render(
+            "study.html",
+            about=About(metrics["simulated"], metrics["description"], tuple(metrics["notes"])),
+            automatic_reference=any(row.reference == AUTOMATIC_SCALP for row in rows),
+            metrics=metrics,
+            blocks=blocks,
+            figures=figures,
+            rows=rows,
+            judged_arms=[arm for arm in ARMS if any(arm in row.kappa for row in rows)],
+            staged_arms=[arm for arm in ARMS if any(arm in row.sleep_minutes for row in rows)],
+            attention=list(attention(metrics, rows)),
+            methods=methods,
+            tables=TABLE_CONTENTS,
+            labels=labels,
+            unit_of=unit_of,
+            points=partial(labels.signed, places=1, scale=100),
+            tenths=partial(labels.signed, places=1),
+        ),
+    )
+
+
+def _figures(
+    metrics: dict[str, Any], name: str, block: dict[str, Any]
+) -> Iterator[tuple[str, _Drawn]]:
+    kinds = {"confusion": confusion_figure}
+    if name in ("main", metrics["verdict"]["block"]):
+        kinds |= {"kappa_by_participant": participants_figure, "bland_altman": bland_altman_figure}
+    for kind, draw in kinds.items():
+        if figure := draw(block, metrics["simulated"]):
+            with warnings.catch_warnings():
+                # An id in a script that the font lacks; in the SVG the viewer's fonts draw it.
+                warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not")
+                picture = picture_of(figure)
+            stem = f"figures/{kind}" if name == "main" else f"figures/{kind}_{name}"
+            yield kind, _Drawn(stem, picture, figure.get_figwidth())

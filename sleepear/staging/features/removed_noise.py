@@ -1,0 +1,32 @@
+"""Features of what a denoiser took out: muscle and eye activity tell wake from REM."""
+
+import numpy as np
+import pandas as pd
+
+from sleepear.denoising.spectral.noise import TINY
+from sleepear.dsp import frames
+from sleepear.dsp.epochs import epoch_edges
+from sleepear.hypnogram import EPOCH_SECONDS
+from sleepear.recording import Floats, Mask
+from sleepear.staging.features.band_powers import EpochSpectra
+from sleepear.staging.features.yasa import with_context
+
+_BANDS = {"slow": (0.5, 4.5), "middle": (4.5, 15.5), "fast": (15.5, 45.5), "muscle": (30.5, 112)}
+
+
+def removed_noise_features(
+    removed: Floats, sfreq: float, raw: EpochSpectra, good: Mask
+) -> pd.DataFrame:
+    """One row for each good epoch, in dB relative to the night's raw power in the band."""
+    means = frames.band_means(raw.hertz, np.array(list(_BANDS.values())))
+    typical = np.median(raw.total @ means, axis=0)
+    length, rows = int(EPOCH_SECONDS * sfreq), []
+    for start in epoch_edges(len(good), sfreq)[:-1][good]:
+        spectra = frames.analyse(np.nan_to_num(removed[start : start + length]), sfreq)
+        seconds = np.sort(frames.density(spectra, sfreq) @ means, axis=0)
+        # The quiet seconds show the tone, and the loudest a movement.
+        rows.append(seconds[[len(seconds) // 5, -3]])
+    levels = 10 * np.log10(np.array(rows) / (typical + TINY) + 1e-3)
+    names = [f"removed_{band}_{part}" for part in ("tone", "peak") for band in _BANDS]
+    own = pd.DataFrame(levels.reshape(len(rows), -1), np.flatnonzero(good), names)
+    return with_context(own.reindex(range(len(good))), good)[good].filter(like="removed_")

@@ -1,0 +1,1 @@
+"""From features to stages: the pretrained stagers, XGBoost, smoothing and bundles."""

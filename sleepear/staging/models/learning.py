@@ -1,0 +1,206 @@
+"""Fit a classifier. Rounds, transitions and calibration all come from the given nights alone."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Literal, NamedTuple
+
+import numpy as np
+import xgboost
+from scipy import optimize, special
+
+from sleepear.hypnogram import STAGES, UNSCORED_CODE
+from sleepear.recording import Floats, Integers, Mask
+from sleepear.staging.features.night_features import NightFeatures
+from sleepear.staging.models.classifier import Classifier, Layer, blended
+from sleepear.staging.models.smoothing import Smoother, count_transitions, sharpened, smooth
+
+# One thread: sums then have one order, and results do not depend on the number of cores.
+_TREES = {
+    "objective": "multi:softprob",
+    "num_class": len(STAGES),
+    "disable_default_eval_metric": True,
+    "max_depth": 4,
+    "eta": 0.25,
+    "min_child_weight": 5,
+    "lambda": 10,
+    "colsample_bytree": 0.3,
+    "max_bin": 32,
+    "nthread": 1,
+}
+_FEWEST_ROUNDS, _MOST_ROUNDS, _PATIENCE, _ROUNDS_A_CHECK = 10, 100, 2, 5
+_LARGE_STUDY_ROWS = 30_000
+_BLOCK_EPOCHS = 40
+# The trees decide half of a stage's probability when the labels hold this many epochs of it.
+_HALF_TRUST_EPOCHS = 15
+_STRENGTHS = (0.0, 0.15, 0.3, 0.45, 0.6)
+
+
+class LabelledNight(NamedTuple):
+    participant: str
+    features: NightFeatures
+    codes: Integers  # for every epoch of the night
+
+    @property
+    def labels(self) -> Integers:
+        return self.codes[self.features.epochs]
+
+    @property
+    def is_usable(self) -> bool:
+        return bool((self.labels != UNSCORED_CODE).any())
+
+
+@dataclass(frozen=True)
+class Learning:
+    """`from_prior` is False for training from scratch, where `NightFeatures.prior` is zero."""
+
+    from_prior: bool = True
+    smoothing: bool = True
+    class_weights: Literal["none", "balanced"] | Mapping[str, float] = "none"
+    seed: int = 0
+
+
+def train(nights: Sequence[LabelledNight], learning: Learning) -> Classifier:
+    """Train on usable nights. Part of them is held out in turn to stop and to calibrate."""
+    names = nights[0].features.names
+    values = np.concatenate([night.features.columns(names) for night in nights])
+    prior = np.concatenate([night.features.prior for night in nights])
+    labels = np.concatenate([night.labels for night in nights])
+    scored = labels != UNSCORED_CODE
+    weights = _class_weights(labels[scored], learning.class_weights)[labels]
+    parameters = _TREES | {"seed": learning.seed}
+
+    def rows(chosen: Mask) -> xgboost.DMatrix:
+        known = np.maximum(labels[chosen], 0)
+        return xgboost.DMatrix(
+            values[chosen], known, weight=weights[chosen], base_margin=prior[chosen], nthread=1
+        )
+
+    parts = _inner_parts(nights)
+    rounds, margins = _held_out_margins(rows, parts, labels, prior, parameters)
+    trees = bytes(xgboost.train(parameters, rows(scored), rounds).save_raw("ubj"))
+    layer = Layer(trees, _trust(nights, learning))
+    held_out = blended(margins, prior, layer.trust)
+    levels = np.array([night.features.levels for night in nights])
+    return Classifier(names, (layer,), _fit_smoother(nights, held_out, learning), levels)
+
+
+def tune(general: Classifier, own: Sequence[LabelledNight], learning: Learning) -> Classifier:
+    """Add a layer for one person. `general` must not have been trained on them."""
+    on_top = [
+        night._replace(
+            features=night.features.with_prior(general.log_probabilities(night.features))
+        )
+        for night in own
+    ]
+    personal = train(on_top, replace(learning, from_prior=True))
+    layers, levels = general.layers + personal.layers, np.vstack([general.levels, personal.levels])
+    return replace(general, layers=layers, levels=levels)
+
+
+def _class_weights(labels: Integers, choice: str | Mapping[str, float]) -> Floats:
+    counts = np.bincount(labels, minlength=len(STAGES))
+    if isinstance(choice, Mapping):
+        weights = np.array([choice.get(stage, 1.0) for stage in STAGES])
+    else:
+        weights = 1 / np.maximum(counts, 1) if choice == "balanced" else np.ones(len(STAGES))
+    scaled: Floats = weights / np.average(weights, weights=counts)
+    return scaled
+
+
+def _trust(nights: Sequence[LabelledNight], learning: Learning) -> Floats:
+    if not learning.from_prior:
+        return np.ones(len(STAGES))
+    epochs = np.zeros(len(STAGES))
+    people: list[set[str]] = [set() for _ in STAGES]
+    for night in nights:
+        codes = night.codes[night.features.scored_epochs]
+        counts = np.bincount(codes[codes != UNSCORED_CODE], minlength=len(STAGES))
+        epochs += counts
+        for stage in np.flatnonzero(counts):
+            people[stage].add(night.participant)
+    seen_in = np.array([len(each) for each in people])
+    trust: Floats = epochs / (epochs + _HALF_TRUST_EPOCHS) * seen_in / (seen_in + 0.25)
+    return trust
+
+
+def _inner_parts(nights: Sequence[LabelledNight]) -> Integers:
+    """The part in which each row is held out: by person, or by stretches of time for one person."""
+    sizes = [len(night.features.epochs) for night in nights]
+    count = 2 if sum(sizes) > _LARGE_STUDY_ROWS else 3
+    people = sorted({night.participant for night in nights})
+    if len(people) == 1:
+        return np.concatenate([night.features.epochs for night in nights]) // _BLOCK_EPOCHS % count
+    return np.repeat([people.index(night.participant) % count for night in nights], sizes)
+
+
+def _held_out_margins(
+    rows: Callable[[Mask], xgboost.DMatrix],
+    parts: Integers,
+    labels: Integers,
+    prior: Floats,
+    parameters: dict[str, object],
+) -> tuple[int, Floats]:
+    """The number of rounds with the least held-out loss, and the held-out margins there."""
+    scored = labels != UNSCORED_CODE
+    fits = []
+    for part in np.unique(parts):
+        held, rest = parts == part, (parts != part) & scored
+        if rest.any():
+            training, testing = rows(rest), rows(held)
+            fits.append((held, xgboost.Booster(parameters, [training, testing]), training, testing))
+    best_loss, best_rounds, best_margins = np.inf, _FEWEST_ROUNDS, prior
+    for rounds in range(1, _MOST_ROUNDS + 1):
+        for _, booster, training, _ in fits:
+            booster.update(training, rounds - 1)
+        if rounds < _FEWEST_ROUNDS or rounds % _ROUNDS_A_CHECK:
+            continue
+        margins = prior.copy()
+        for held, booster, _, testing in fits:
+            margins[held] = booster.predict(testing, output_margin=True)
+        # At its best exponent, so that growing overconfidence does not stop a model that improves.
+        loss = _calibrate(special.softmax(margins[scored], axis=1), labels[scored])[1]
+        if loss < best_loss - 1e-3:
+            best_loss, best_rounds, best_margins = loss, rounds, margins
+        elif rounds - best_rounds >= _PATIENCE * _ROUNDS_A_CHECK:
+            break
+    return best_rounds, best_margins
+
+
+def _calibrate(probabilities: Floats, labels: Integers) -> tuple[float, float]:
+    """The exponent with the least log loss, and that loss."""
+    step = len(labels) // 10_000 + 1
+    probabilities, labels = probabilities[::step], labels[::step]
+
+    def loss(exponent: float) -> float:
+        chosen = sharpened(probabilities, exponent)[np.arange(len(labels)), labels]
+        # A few easy epochs would ask for certainty; the penalty fades as the labels grow.
+        return float(-np.log(chosen).mean() + 20 * np.log(exponent) ** 2 / len(labels))
+
+    found = optimize.minimize_scalar(loss, bounds=(0.2, 2.0), options={"xatol": 0.01})
+    return float(found.x), float(found.fun)
+
+
+def _fit_smoother(
+    nights: Sequence[LabelledNight], held_out: Floats, learning: Learning
+) -> Smoother:
+    ends = np.cumsum([len(night.features.epochs) for night in nights])[:-1]
+    pooled, epochs, labels, offset = [], [], [], 0
+    for night, piece in zip(nights, np.split(held_out, ends), strict=True):
+        pooled.append(night.features.pooled(piece))
+        epochs.append(night.features.scored_epochs + offset)
+        labels.append(night.codes[night.features.scored_epochs])
+        offset += len(night.codes) + 1
+    probabilities, times = np.concatenate(pooled), np.concatenate(epochs)
+    truth = np.concatenate(labels)
+    scored = truth != UNSCORED_CODE
+
+    # A stage that these nights lack is taken to last a few minutes, and to follow any other.
+    transitions = count_transitions(night.codes for night in nights) + 1 + 30 * np.eye(len(STAGES))
+    before = _calibrate(probabilities[scored], truth[scored])[0]
+    tempered, candidates = sharpened(probabilities, before), []
+    for strength in _STRENGTHS if learning.smoothing else (0.0,):
+        smoothed = smooth(tempered, times, transitions, strength)[scored]
+        errors = int((smoothed.argmax(axis=1) != truth[scored]).sum())
+        candidates.append((errors, strength, _calibrate(smoothed, truth[scored])[0]))
+    _, strength, after = min(candidates)
+    return Smoother(transitions, strength, before, after)

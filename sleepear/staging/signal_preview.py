@@ -1,0 +1,133 @@
+"""What a report shows of a signal, taken while its samples are in memory."""
+
+from collections.abc import Collection
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy import signal
+
+from sleepear.dsp.epochs import epoch_edges
+from sleepear.dsp.multitaper import HERTZ, multitaper_decibels
+from sleepear.hypnogram import EPOCH_SECONDS, STAGES
+from sleepear.recording import Floats, Integers, Mask, Recording
+from sleepear.staging.features.night_features import NightFeatures
+
+WAVEFORM_SFREQ = 100
+_PREFERRED_ARMS = ("ear_ipsd", "ear_fused", "ear_wavelet", "ear_raw")
+_CANDIDATES_A_STAGE, _CANDIDATES = 4, 32
+_LARGEST_MICROVOLTS = float(np.finfo(np.float16).max)
+
+
+@dataclass(frozen=True, eq=False)
+class SignalPreview:
+    """One derivation, conditioned, before and after denoising. No final hypnogram enters it.
+
+    Attributes
+    ----------
+    denoiser
+        The name of the one that was asked for.
+    raw, denoised
+        Epochs by `HERTZ`, in dB re 1 µV²/Hz. Lost epochs are NaN, and in `denoised` so are those
+        that were staged without denoising.
+    candidates
+        Epochs that are likely to be typical of some stage.
+    raw_waveforms, denoised_waveforms
+        A row for each candidate, in µV at `WAVEFORM_SFREQ`.
+    """
+
+    channel: str
+    denoiser: str
+    raw: Floats
+    denoised: Floats
+    candidates: Integers
+    raw_waveforms: Floats
+    denoised_waveforms: Floats
+
+    @property
+    def usable(self) -> Mask:
+        return np.isfinite(self.raw[:, 0])
+
+    @property
+    def was_denoised(self) -> Mask:
+        return np.isfinite(self.denoised[:, 0])
+
+    def most_typical(self, among: Mask) -> int | None:
+        """The position in `candidates` of the one whose spectrum is most like these epochs'."""
+        among = among & self.usable
+        found = np.flatnonzero(among[self.candidates])
+        if not len(found):
+            return None
+        return int(found[_distances(self.raw[self.candidates[found]], self.raw[among]).argmin()])
+
+
+def previewed_arm(arms: Collection[str]) -> str:
+    """The arm that a report shows first: the ear before the scalp, and denoised before raw."""
+    return next(arm for arm in (*_PREFERRED_ARMS, *arms) if arm in arms)
+
+
+def signal_preview(
+    conditioned: Recording,
+    samples_denoised: Floats | None,
+    denoiser: str,
+    usable: Mask,
+    features: NightFeatures,
+) -> SignalPreview:
+    """`samples_denoised` is None for a channel that was staged without denoising."""
+    sfreq = conditioned.sfreq
+    raw = multitaper_decibels(conditioned.samples, sfreq, usable).astype(np.float16)
+    candidates = _candidates(raw, features)
+    raw_waveforms = _waveforms(conditioned.samples, sfreq, candidates)
+    denoised, denoised_waveforms = np.full_like(raw, np.nan), np.full_like(raw_waveforms, np.nan)
+    if samples_denoised is not None:
+        denoised[:] = multitaper_decibels(samples_denoised, sfreq, usable)
+        denoised_waveforms = _waveforms(samples_denoised, sfreq, candidates)
+    return SignalPreview(
+        conditioned.channel, denoiser, raw, denoised, candidates, raw_waveforms, denoised_waveforms
+    )
+
+
+def previews_in_sequence(days: list[SignalPreview]) -> SignalPreview:
+    """The previews of days that follow each other, as one."""
+    firsts = np.cumsum([0, *(len(day.raw) for day in days[:-1])])
+    return replace(
+        days[0],
+        raw=np.concatenate([day.raw for day in days]),
+        denoised=np.concatenate([day.denoised for day in days]),
+        candidates=np.concatenate([d.candidates + at for d, at in zip(days, firsts, strict=True)]),
+        raw_waveforms=np.concatenate([day.raw_waveforms for day in days]),
+        denoised_waveforms=np.concatenate([day.denoised_waveforms for day in days]),
+    )
+
+
+def _candidates(spectra: Floats, features: NightFeatures) -> Integers:
+    """Typical epochs by the pretrained prior, if there is one, and others from all the night."""
+    epochs, chosen = features.epochs, set()
+    if features.prior.any():
+        likely = features.pooled(features.prior)
+        for code in range(len(STAGES)):
+            count = max(int(np.sum(likely.argmax(axis=1) == code)) // 2, _CANDIDATES_A_STAGE)
+            surest = epochs[np.argsort(-likely[:, code], kind="stable")[:count]]
+            order = np.argsort(_distances(spectra[surest], spectra[surest]), kind="stable")
+            chosen |= set(surest[order[:_CANDIDATES_A_STAGE]].tolist())
+    spread = np.linspace(0, len(epochs) - 1, min(_CANDIDATES - len(chosen), len(epochs)))
+    return np.array(sorted(chosen | set(epochs[spread.astype(int)].tolist())), np.int64)
+
+
+def _distances(spectra: Floats, group: Floats) -> Floats:
+    # Each octave counts alike, or the many fast bins would outvote the sleep rhythms.
+    distances: Floats = (spectra - np.median(group.astype(np.float32), axis=0)) ** 2 @ (1 / HERTZ)
+    return distances
+
+
+def _waveforms(samples: Floats, sfreq: float, epochs: Integers) -> Floats:
+    edges = epoch_edges(int(epochs.max(initial=0)) + 1, sfreq)
+    length = EPOCH_SECONDS * WAVEFORM_SFREQ
+    rows = np.empty((len(epochs), length), np.float16)
+    for row, epoch in zip(rows, epochs, strict=True):
+        piece = samples[edges[epoch] : edges[epoch + 1]]
+        # Mirrored, the piece has no step where it wraps round.
+        mirrored = np.nan_to_num(np.concatenate([piece, piece[::-1]]))
+        resampled = signal.resample(mirrored, 2 * length)[:length]
+        row[:] = np.clip(resampled, -_LARGEST_MICROVOLTS, _LARGEST_MICROVOLTS)
+        row[np.isnan(piece[np.arange(length) * len(piece) // length])] = np.nan
+    return rows

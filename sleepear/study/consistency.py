@@ -1,0 +1,140 @@
+"""What is wrong with a study as a whole, and not with one of its nights."""
+
+import hashlib
+from collections.abc import Callable, Hashable, Iterator, Sequence
+from pathlib import Path
+
+from sleepear.io.manifest.reading import Manifest, NightEntry
+from sleepear.io.manifest.schema import SIGNALS
+from sleepear.io.manifest.settings import signal_of
+from sleepear.study.runtime.fingerprints import with_companions
+
+_SAMPLED_BYTES = 2**16
+_MOST_NIGHTS_NAMED = 4
+
+_Use = tuple[NightEntry, Path]
+
+
+def study_errors(manifest: Manifest) -> list[str]:
+    """Errors that would spoil the results of the other nights too. No file is opened."""
+    nights, settings, problems = manifest.recordings, manifest.settings, []
+    for uses in _shared([night for night in nights if night.hypnogram], _recordings, _identity):
+        if len({entry.participant for entry, _ in uses}) > 1:
+            problems.append(
+                f"{uses[0][1]} is listed under several people ({_named(uses)}), so a classifier "
+                "would be tested on what it learned from. Give each night its own file."
+            )
+        elif len({(entry.hypnogram, entry.lights_off) for entry, _ in uses}) < len(uses):
+            problems.append(
+                f"{uses[0][1]} is listed as several nights ({_named(uses)}), and would count more "
+                "than once. Remove the repeat; to use several derivations, list them in one night."
+            )
+    for uses in _shared(nights, _scoring, _identity):
+        if len({entry.hypnogram and entry.hypnogram.column for entry, _ in uses}) < len(uses):
+            problems.append(
+                f"{uses[0][1]} is the hypnogram of several nights ({_named(uses)}). "
+                "Give each night its own."
+            )
+    signals = {signal_of(arm) for arm in settings.arms}
+    if nights and not any(getattr(entry, signal) for entry in nights for signal in signals):
+        problems.append("No night has the signal that the study's arms need. Change `arms`.")
+    if settings.preset == "paper" and settings.model is None and len(_labelled(manifest)) < 2:
+        problems.append(
+            "Too few participants: the paper preset trains from scratch, which needs hypnograms "
+            "of two people or more. Add some, or remove the preset."
+        )
+    return problems
+
+
+def suspect_files(nights: Sequence[NightEntry]) -> Iterator[str]:
+    """What may be meant, and more often is a slip."""
+    for files in (_recordings, _scoring):
+        for uses in _shared(nights, files, _content):
+            if len({_identity(path) for _, path in uses}) > 1:
+                yield (
+                    f"{uses[0][1].name} seems to have been copied: several nights have a file "
+                    f"with its content ({_named(uses)}). Check that each night has its own."
+                )
+    for uses in _shared(nights, _recordings, _identity):
+        scored = [entry for entry, _ in uses if entry.hypnogram]
+        # Otherwise it is one of the study's problems.
+        if len({e.participant for e in scored}) <= 1 and len({e.hypnogram for e in scored}) == len(
+            scored
+        ):
+            yield f"{uses[0][1].name} is used by several nights ({_named(uses)}). Check them."
+    for entry in nights:
+        ear, scalp = entry.ear, entry.scalp
+        if ear and scalp and ear.file == scalp.file and set(ear.channels) & set(scalp.channels):
+            yield f"{entry.name}: ear and scalp are the same channel. Check both."
+
+
+def study_warnings(manifest: Manifest) -> Iterator[str]:
+    nights, settings, people = manifest.recordings, manifest.settings, len(_labelled(manifest))
+    yield from suspect_files(nights)
+    if not nights or settings.model is not None:
+        return
+    if people == 0:
+        yield "No night has a hypnogram. The nights will be staged, and no accuracy measured."
+    elif people == 1:
+        yield (
+            "Too few participants to cross-validate: one has hypnograms, and two or more are "
+            "needed. The pretrained classifier will stage the labelled nights."
+        )
+    elif people < settings.folds:
+        yield f"Only {people} participants have hypnograms, so there will be {people} folds."
+
+
+def _labelled(manifest: Manifest) -> set[str]:
+    return {entry.participant for entry in manifest.recordings if entry.hypnogram}
+
+
+def _recordings(entry: NightEntry) -> list[Path]:
+    return [signal.file for role in SIGNALS if (signal := getattr(entry, role))]
+
+
+def _scoring(entry: NightEntry) -> list[Path]:
+    return [entry.hypnogram.file] if entry.hypnogram else []
+
+
+def _shared(
+    nights: Sequence[NightEntry],
+    files: Callable[[NightEntry], list[Path]],
+    key: Callable[[Path], Hashable],
+) -> list[list[_Use]]:
+    """Each group of two or more nights that have files with one key."""
+    uses: dict[Hashable, list[_Use]] = {}
+    for entry in nights:
+        for found, path in {key(path): path for path in files(entry)}.items():
+            uses.setdefault(found, []).append((entry, path))
+    return [group for found, group in uses.items() if found is not None and len(group) > 1]
+
+
+def _identity(path: Path) -> Hashable:
+    """The same for every link to a file; None for a missing one, which costs only its night."""
+    try:
+        status = path.stat()
+    except (OSError, ValueError):
+        return None
+    # Some network drives number no files.
+    return (status.st_dev, status.st_ino) if status.st_ino else path.resolve()
+
+
+def _content(path: Path) -> Hashable:
+    """The size, middle and end of the samples' file, since a copy may have another header."""
+    try:
+        if not path.is_file():
+            return None
+        size, largest = max((each.stat().st_size, each) for each in with_companions(path))
+        digest = hashlib.sha256()
+        with largest.open("rb") as file:
+            for position in (size // 2, max(size - _SAMPLED_BYTES, 0)):
+                file.seek(position)
+                digest.update(file.read(_SAMPLED_BYTES))
+    except (OSError, ValueError):
+        return None
+    return size, digest.digest()
+
+
+def _named(uses: list[_Use]) -> str:
+    names = [entry.name for entry, _ in uses[:_MOST_NIGHTS_NAMED]]
+    return "; ".join(names + [f"{len(uses) - len(names)} more"] * (len(uses) > len(names)))

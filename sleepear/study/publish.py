@@ -1,0 +1,115 @@
+"""The last pass over a study: write its hypnograms, models, tables and reports."""
+
+import json
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from sleepear.errors import WriteError
+from sleepear.evaluation.metrics import study_metrics
+from sleepear.evaluation.results import NightResult, StudyResult
+from sleepear.io.scorings.exports import export_files
+from sleepear.io.scorings.hypnogram_csv import hypnogram_csv
+from sleepear.io.text_safety import folder_name
+from sleepear.reporting.night.pages import participant_files
+from sleepear.reporting.rendering import About
+from sleepear.reporting.study.page import study_files
+from sleepear.reporting.study.tables import study_tables
+from sleepear.study.runtime.cache import Cache, digest, program_digest
+from sleepear.study.runtime.outputs import OutputFolder
+from sleepear.study.runtime.workers import Failure
+from sleepear.study.workflow import StudyWorkflow
+
+_Files = Iterator[tuple[Path, str | bytes]]
+
+
+@dataclass(frozen=True)
+class _ParticipantJob:
+    """`nights` and `previews` are cache keys."""
+
+    participant: str
+    nights: str
+    previews: tuple[dict[str, str], ...]
+    about: About
+    folder: OutputFolder
+    cache: Cache
+
+    @property
+    def key(self) -> str:
+        """Under it, the cache holds the state in which the files were left."""
+        return digest(program_digest(), self.nights, self.previews, self.about)
+
+    @property
+    def is_done(self) -> bool:
+        states = self.cache.load(self.key)
+        return states is not None and self.folder.is_as_left(states)
+
+
+def publish(study: StudyResult, workflow: StudyWorkflow, folder: OutputFolder) -> dict[str, Any]:
+    """Write everything, move aside what is outdated, and return the metrics."""
+    metrics: dict[str, Any] = json.loads(json.dumps(study_metrics(study)))
+    jobs = list(_participant_jobs(study, workflow, folder))
+    todo, unreported = [job for job in jobs if not job.is_done], []
+    for index, outcome in workflow.each("Participant reports", _write_participant, todo):
+        if isinstance(outcome, Failure):
+            unreported.append(f"The report of {todo[index].participant}: {outcome.message}")
+        else:
+            workflow.progress.warn(outcome)
+
+    log: list[str] = []
+    workflow.progress.say("Writing the study's results")
+    current = set(folder.write_all(_study_files(study, metrics, workflow), log))
+    workflow.progress.warn(log)
+    if unreported:
+        raise WriteError("\n  ".join(["Not everything could be written.", *unreported]))
+    for job in jobs:
+        current.update(workflow.cache.load(job.key))
+        workflow.used |= {job.key, job.nights}
+    log.clear()
+    folder.retire(set(folder.written()) - current, log)
+    workflow.progress.warn(log)
+    return metrics
+
+
+def _participant_jobs(
+    study: StudyResult, workflow: StudyWorkflow, folder: OutputFolder
+) -> Iterator[_ParticipantJob]:
+    previews = {
+        (n.entry.participant, n.entry.night): n.previews for n in workflow.prepared.values()
+    }
+    # The study's notes change as nights are added, and would make every page out of date.
+    about = About(study.simulated, study.description)
+    for participant in dict.fromkeys(night.participant for night in study.nights):
+        nights = [night for night in study.nights if night.participant == participant]
+        own_previews = tuple(previews.get((participant, night.night), {}) for night in nights)
+        key = workflow.cache.store_by_content(nights)
+        yield _ParticipantJob(participant, key, own_previews, about, folder, workflow.cache)
+
+
+def _write_participant(job: _ParticipantJob) -> list[str]:
+    log: list[str] = []
+    nights = job.cache.load(job.nights)
+    names = job.folder.write_all(_hypnogram_files(nights), log)
+    previews = [{role: job.cache.load(key) for role, key in each.items()} for each in job.previews]
+    names += job.folder.write_all(participant_files(nights, previews, job.about), log)
+    job.cache.store(job.key, job.folder.states(names))
+    return log
+
+
+def _hypnogram_files(nights: list[NightResult]) -> _Files:
+    for night in nights:
+        place = Path("participants", folder_name(night.participant), folder_name(night.night))
+        for arm, hypnogram in night.hypnograms.items():
+            yield place / arm / "hypnogram.csv", hypnogram_csv(hypnogram)
+            for name, content in export_files(hypnogram).items():
+                yield place / arm / name, content
+        for arm, hypnogram in night.personalised.items():
+            yield place / arm / "hypnogram_personalised.csv", hypnogram_csv(hypnogram)
+
+
+def _study_files(study: StudyResult, metrics: dict[str, Any], workflow: StudyWorkflow) -> _Files:
+    yield from workflow.bundles()
+    yield from study_tables(study, metrics)
+    yield Path("metrics.json"), json.dumps(metrics, indent=1, allow_nan=False) + "\n"
+    yield from study_files(metrics)

@@ -1,0 +1,1 @@
+"""What lets a study run unattended: the cache, the workers and the output folder."""

@@ -1,0 +1,73 @@
+"""The files that a study reads, and their hashes, remembered while a file is untouched."""
+
+import hashlib
+from pathlib import Path
+
+from sleepear.io.manifest.reading import Manifest, NightEntry
+from sleepear.io.scorings.reading import hypnogram_sidecars
+from sleepear.io.signals.companions import files_read_with
+from sleepear.study.runtime.cache import Cache, digest
+
+_MEMO = digest("fingerprints")
+
+
+def files_of(entry: NightEntry) -> list[Path]:
+    parts = (entry.scalp, entry.ear, entry.hypnogram)
+    return list(dict.fromkeys(part.file for part in parts if part is not None))
+
+
+def study_inputs(manifest: Manifest) -> list[Path]:
+    """Recordings, scorings, and the folders of stored models."""
+    settings = manifest.settings
+    paths = [path for entry in manifest.recordings for path in files_of(entry)]
+    paths += [settings.model] if settings.model else []
+    paths += [Path(settings.denoiser)] if Path(settings.denoiser).is_absolute() else []
+    return list(dict.fromkeys(paths))
+
+
+def with_companions(path: Path) -> list[Path]:
+    """The file and those that are read with it; for a model's folder, the files in it."""
+    if path.is_dir():
+        return sorted(each for each in path.rglob("*") if each.is_file())
+    return [*files_read_with(path), *hypnogram_sidecars(path)]
+
+
+def state_of(path: Path) -> str:
+    """Changes whenever the file does, even if its modification time is put back."""
+    try:
+        status = path.stat()
+    except (OSError, ValueError):
+        return "missing"
+    return f"{status.st_size} {status.st_mtime_ns} {status.st_ctime_ns}"
+
+
+class Fingerprints:
+    def __init__(self, cache: Cache) -> None:
+        self._cache = cache
+        self._remembered: dict[str, tuple[str, str]] = cache.load(_MEMO) or {}
+        self._seen: dict[str, tuple[str, str]] = {}
+        self._digests: dict[Path, str] = {}
+
+    def of(self, path: Path) -> str:
+        """The hash of the file with its companions, as they were when first asked for."""
+        if path not in self._digests:
+            self._digests[path] = digest([self._hash(each) for each in with_companions(path)])
+        return self._digests[path]
+
+    def save(self) -> None:
+        if self._seen != self._remembered:
+            self._cache.store(_MEMO, self._seen)
+
+    def _hash(self, path: Path) -> str:
+        state, name = state_of(path), str(path)
+        known = self._seen.get(name) or self._remembered.get(name)
+        if known is None or known[0] != state:
+            try:
+                if not path.is_file():
+                    return "missing"
+                with path.open("rb") as file:
+                    known = state, hashlib.file_digest(file, "sha256").hexdigest()
+            except (OSError, ValueError):
+                return "unreadable"
+        self._seen[name] = known
+        return known[1]

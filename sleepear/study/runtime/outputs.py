@@ -1,0 +1,146 @@
+"""The output folder, in which no input and no file of the user's is ever written over."""
+
+import hashlib
+import json
+import os
+from collections.abc import Iterable, Iterator
+from contextlib import suppress
+from dataclasses import dataclass
+from itertools import count
+from pathlib import Path
+from typing import Any
+
+from sleepear.errors import SleepearError
+from sleepear.io.atomic import PARTIAL_PREFIX, write_atomically, writing
+from sleepear.study.runtime.fingerprints import state_of
+
+STATE = ".sleepear"
+SUPERSEDED = "superseded"
+
+
+def refuse_input_as_output(path: Path, inputs: Iterable[Path]) -> None:
+    if path.exists() and any(each.exists() and path.samefile(each) for each in inputs):
+        raise _input_in_the_way(path)
+
+
+@dataclass(frozen=True)
+class OutputFolder:
+    """Keeps a receipt for each file that `command` wrote, to tell its own files from others.
+
+    `inputs` are resolved paths.
+    """
+
+    root: Path
+    command: str
+    inputs: frozenset[Path] = frozenset()
+
+    def write(self, name: Path | str, content: str | bytes, log: list[str]) -> None:
+        path, name = self.root / name, Path(name).as_posix()
+        content = content.encode(errors="replace") if isinstance(content, str) else content
+        if path.resolve() in self.inputs:
+            raise _input_in_the_way(path)
+        with writing(path):
+            present, new, own = _hash_of(path), hashlib.sha256(content).hexdigest(), self._own(name)
+            if present not in (None, new, *own):
+                kept = _unused_name(path)
+                path.rename(kept)
+                log.append(f"{path} was edited or added by hand. It is kept as {kept.name}.")
+        # The receipt comes first and lists both, so a crash leaves no file of ours without one.
+        if new not in own:
+            hashes = [new, *({present} & set(own))]
+            receipt = {"format": 1, "name": name, "sha256": hashes}
+            write_atomically(self._receipt(name), json.dumps(receipt))
+        if present != new:
+            write_atomically(path, content)
+
+    def write_all(self, files: Iterable[tuple[Path, str | bytes]], log: list[str]) -> list[str]:
+        """Returns their names."""
+        names = []
+        for name, content in files:
+            self.write(name, content, log)
+            names.append(name.as_posix())
+        return names
+
+    def retire(self, names: Iterable[str], log: list[str]) -> None:
+        """Move our outdated files aside: left in place, they would pass for today's results."""
+        moved = 0
+        for name in names:
+            path, target = self.root / name, self.root / SUPERSEDED / name
+            if not self._own(name) or path.resolve() in self.inputs:
+                continue
+            with writing(target):
+                if _hash_of(path) in self._own(name):
+                    target.parent.mkdir(parents=True, exist_ok=True)
+                    path.rename(_unused_name(target) if target.exists() else target)
+                    moved += 1
+                    with suppress(OSError):
+                        os.removedirs(path.parent)  # as far up as they are empty
+                self._receipt(name).unlink(missing_ok=True)
+        if moved:
+            log.append(f"Outdated files moved to {self.root / SUPERSEDED}: {moved}.")
+
+    def written(self) -> Iterator[str]:
+        """The names of all files that have a receipt."""
+        for receipt in sorted((self.root / STATE / self.command).glob("[!.]*.json")):
+            name = _read_receipt(receipt)[0]
+            if receipt == self._receipt(name) and ".." not in Path(name).parts:
+                yield name.lstrip("/")
+
+    def note_source(self, name: str, source: Path) -> None:
+        """Record which input the subfolder `name` is about."""
+        write_atomically(self._receipt(name).with_suffix(".source"), os.fsencode(source.resolve()))
+
+    def held_another_source(self, name: str, source: Path) -> bool:
+        noted = self._receipt(name).with_suffix(".source")
+        return noted.is_file() and noted.read_bytes() != os.fsencode(source.resolve())
+
+    def states(self, names: Iterable[str]) -> dict[str, str]:
+        return {name: state_of(self.root / name) for name in names}
+
+    def is_as_left(self, states: dict[str, str]) -> bool:
+        return self.states(states) == states
+
+    def read_json(self, name: str) -> dict[str, Any]:
+        content: dict[str, Any] = json.loads((self.root / name).read_bytes())
+        return content
+
+    def remove_partial_files(self) -> None:
+        """Clear away what a killed run was writing. Only call this under the folder's lock."""
+        folders = {(self.root / name).parent for name in self.written()}
+        for folder in (*folders, self.root / STATE / self.command, self.root / STATE / "cache"):
+            for partial in folder.glob(f"{PARTIAL_PREFIX}{'[0-9a-f]' * 12}*"):
+                with writing(partial):
+                    partial.unlink(missing_ok=True)
+
+    def _own(self, name: str) -> list[str]:
+        return _read_receipt(self._receipt(name))[1]
+
+    def _receipt(self, name: str) -> Path:
+        key = hashlib.sha256(name.encode(errors="replace")).hexdigest()[:32]
+        return self.root / STATE / self.command / f"{key}.json"
+
+
+def _read_receipt(path: Path) -> tuple[str, list[str]]:
+    try:
+        receipt = json.loads(path.read_bytes())
+        return str(receipt["name"]), list(receipt["sha256"])
+    except (OSError, ValueError, KeyError, TypeError):
+        return "", []
+
+
+def _hash_of(path: Path) -> str | None:
+    if not path.is_file():
+        return "not a file" if path.exists() else None
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
+
+
+def _unused_name(path: Path) -> Path:
+    names = (path.with_stem(f"{path.stem}.kept{number}") for number in count(1))
+    return next(name for name in names if not name.exists())
+
+
+def _input_in_the_way(path: Path) -> SleepearError:
+    return SleepearError(
+        f"{path} is an input, and would be written over. Move it, or choose another --out."
+    )

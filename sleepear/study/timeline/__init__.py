@@ -1,0 +1,1 @@
+"""Put a night's devices, scoring and lights on one clock."""

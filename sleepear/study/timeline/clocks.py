@@ -1,0 +1,158 @@
+"""Decide where the ear recording lies on the scalp's: by an offset, the clocks or the signals."""
+
+from typing import TYPE_CHECKING, NamedTuple
+
+from sleepear.errors import SleepearError
+from sleepear.hypnogram import EPOCH_SECONDS
+from sleepear.io.manifest.reading import NightEntry
+from sleepear.io.signals.source import SignalSource
+
+if TYPE_CHECKING:
+    from sleepear.study.timeline.alignment import Alignment
+
+_TOLERATED_SECONDS = 2.0
+_HOUR = 3600
+_OFFSET_REMEDY = (
+    "give the seconds from the start of the scalp recording to the start of the ear's as `offset` "
+    "under `ear`"
+)
+_REMEDIES = f"set `align: auto` for this night, or {_OFFSET_REMEDY}"
+
+
+class DeviceClock(NamedTuple):
+    """A recording begins at second `begin` of the night, and its clock gains `drift` a second."""
+
+    begin: float = 0.0
+    drift: float = 0.0
+    from_signals: bool = False
+
+    def own_second(self, of_night: float) -> float:
+        return (of_night - self.begin) * (1 + self.drift)
+
+    def night_second(self, own: float) -> float:
+        return self.begin + own / (1 + self.drift)
+
+
+def wants_estimate(entry: NightEntry) -> bool:
+    """Whether the night has two devices whose signals are to be compared."""
+    if entry.ear is None or entry.scalp is None or entry.ear.file == entry.scalp.file:
+        return False
+    return entry.align == "auto" or entry.ear.offset is None
+
+
+def near_whole_hours(seconds: float) -> int:
+    """The hours by which a time zone or summer time would explain this difference, or 0."""
+    hours = round(abs(seconds) / _HOUR)
+    return hours if abs(abs(seconds) - hours * _HOUR) <= 600 else 0
+
+
+def ear_clock(
+    entry: NightEntry, scalp: SignalSource, ear: SignalSource, measured: "Alignment | None"
+) -> tuple[DeviceClock, list[str]]:
+    """The ear's clock, with notes. Without `measured`, that of ``align: auto`` is provisional."""
+    offset = entry.ear.offset if entry.ear else None
+    stated = _stated_clock(offset, scalp, ear)
+    basis = "the clocks" if offset is None else "`offset`"
+    auto = entry.align == "auto" and wants_estimate(entry)
+    if auto and measured and not measured.doubt:
+        clock = DeviceClock(measured.offset, measured.drift, from_signals=True)
+        notes = [f"{ear.path.name} was aligned by its signal: {_described(clock)}."]
+        if stated and (apart := _apart(stated, clock, scalp, ear)) > _TOLERATED_SECONDS:
+            notes.append(f"By {basis}, {ear.path.name} would lie up to {_span(apart)} off.")
+        return clock, notes + _stray_notes(measured, ear)
+
+    remedy = _OFFSET_REMEDY if auto else _REMEDIES
+    if stated and not EPOCH_SECONDS - ear.duration <= stated.begin < scalp.duration:
+        if auto and not measured:
+            return DeviceClock(), [
+                f"By {basis}, {ear.path.name} and {scalp.path.name} do not overlap, so this "
+                "night can be used only if the signals align them."
+            ]
+        cause = (
+            f"{ear.path} starts at {ear.start} and {scalp.path} at {scalp.start}"
+            if offset is None
+            else f"{ear.path} has an offset of {offset:g} s from {scalp.path}"
+        )
+        doubt = f" The signals cannot place them: {measured.doubt}." if auto and measured else ""
+        raise SleepearError(
+            f"{cause}, so they do not overlap.{doubt} Check that they are of one night; if a "
+            f"clock or date is wrong, {remedy}."
+        )
+    clock = stated or DeviceClock()
+    if measured is None:
+        pending = auto or not wants_estimate(entry)
+        return clock, [] if pending else _clock_doubts(stated, scalp, ear, remedy)
+    if measured.doubt:
+        notes = [
+            f"The signals cannot confirm that {ear.path.name} is in step with {scalp.path.name}: "
+            f"{measured.doubt}. It was not moved. Check that the two are of one night."
+        ]
+        return clock, notes + (_clock_doubts(stated, scalp, ear, remedy) if offset is None else [])
+    found = DeviceClock(measured.offset, measured.drift)
+    notes = _stray_notes(measured, ear)
+    if (apart := _apart(clock, found, scalp, ear)) > _TOLERATED_SECONDS:
+        used = "was placed by the clocks" if stated else "was placed without a start time"
+        notes.insert(
+            0,
+            f"{ear.path.name} {used}, and lies up to {_span(apart)} out of step with "
+            f"{scalp.path.name}. By the signals, {_described(found)}. To apply that, set "
+            "`align: auto` for this night.",
+        )
+    return clock, notes
+
+
+def _stated_clock(
+    offset: float | None, scalp: SignalSource, ear: SignalSource
+) -> DeviceClock | None:
+    if offset is not None:
+        return DeviceClock(offset)
+    if scalp.start and ear.start:
+        return DeviceClock((ear.start - scalp.start).total_seconds())
+    return DeviceClock() if scalp.path == ear.path else None
+
+
+def _clock_doubts(
+    stated: DeviceClock | None, scalp: SignalSource, ear: SignalSource, remedy: str
+) -> list[str]:
+    if stated is None:
+        names = " or ".join(each.path.name for each in (scalp, ear) if not each.start)
+        return [
+            f"There is no start time in {names}, so ear and scalp are taken to start together. "
+            f"If they do not, {remedy}."
+        ]
+    if hours := near_whole_hours(stated.begin):
+        return [
+            f"{ear.path.name} starts about {hours} h {'after' if stated.begin > 0 else 'before'} "
+            f"{scalp.path.name}. If one clock is in another time zone or on summer time, {remedy}."
+        ]
+    return []
+
+
+def _apart(one: DeviceClock, other: DeviceClock, scalp: SignalSource, ear: SignalSource) -> float:
+    """The largest difference while, by `other`, both devices record."""
+    ends = max(other.begin, 0), min(other.night_second(ear.duration), scalp.duration)
+    return max(abs(one.own_second(end) - other.own_second(end)) for end in ends)
+
+
+def _stray_notes(measured: "Alignment", ear: SignalSource) -> list[str]:
+    if measured.stray is None:
+        return []
+    second, miss = measured.stray
+    return [
+        f"No one offset and drift fits all of {ear.path.name}: {second / _HOUR:.1f} h into the "
+        f"scalp recording it lies {_span(miss)} off the best fit. It may have lost samples or "
+        "have a wrong rate. Do not trust its agreement with the scalp or the scoring."
+    ]
+
+
+def _described(clock: DeviceClock) -> str:
+    side = "after" if clock.begin >= 0 else "before"
+    pace = "fast" if clock.drift > 0 else "slow"
+    drift = f"runs {abs(clock.drift) * 1e6:.0f} ppm {pace}" if clock.drift else "shows no drift"
+    return f"it starts {abs(clock.begin):.1f} s {side} the scalp recording and its clock {drift}"
+
+
+def _span(seconds: float) -> str:
+    if seconds < _HOUR:
+        return f"{seconds:.1f} s"
+    return f"{seconds / _HOUR:.1f} h" if seconds < 48 * _HOUR else f"{seconds / 86400:.0f} days"

@@ -1,0 +1,214 @@
+"""Put a night's signals and its scoring on one grid of epochs."""
+
+from dataclasses import dataclass, replace
+from datetime import datetime
+from itertools import product
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from sleepear.dsp.epochs import check_stageable, epoch_count, epoch_edges
+from sleepear.errors import SleepearError
+from sleepear.hypnogram import EPOCH_SECONDS, Hypnogram
+from sleepear.io.manifest.reading import HypnogramEntry, NightEntry, SignalEntry
+from sleepear.io.scorings.placement import place_reference, scoring_onset
+from sleepear.io.scorings.reading import read_hypnogram
+from sleepear.io.signals.reading import check_channel, read_recording
+from sleepear.io.signals.source import SignalSource
+from sleepear.recording import Fault, Floats, Recording
+from sleepear.study.timeline.clocks import DeviceClock, ear_clock, near_whole_hours
+from sleepear.study.timeline.lights import place_lights
+
+if TYPE_CHECKING:
+    from sleepear.study.timeline.alignment import Alignment
+
+# Drift is taken up between blocks of this many epochs: few seams, and 15 ms off at 100 ppm.
+_BLOCK_EPOCHS = 10
+
+
+@dataclass(frozen=True)
+class Placement:
+    """Which part of a signal's file is staged: `epochs` epochs from `first` seconds into it.
+
+    Each second of the night takes ``1 + drift`` seconds of the file.
+    """
+
+    first: float
+    epochs: int
+    drift: float = 0.0
+
+
+@dataclass(frozen=True, eq=False)
+class Timeline:
+    """Second 0 is the start of the scalp recording, or of the ear's if there is none.
+
+    Attributes
+    ----------
+    onset
+        When the first epoch begins. The epochs lie on those of the scoring.
+    placements
+        For ``scalp`` and for ``ear``, if the night has them.
+    """
+
+    start: datetime | None
+    onset: float
+    placements: dict[str, Placement]
+    reference: Hypnogram | None
+    lights_off: float | None
+    lights_on: float | None
+    notes: tuple[str, ...]
+    aligned_by_signals: bool = False
+
+
+def signals_of(entry: NightEntry) -> dict[str, SignalEntry]:
+    return {role: each for role, each in (("scalp", entry.scalp), ("ear", entry.ear)) if each}
+
+
+def plan_timeline(entry: NightEntry, measured: "Alignment | None" = None) -> Timeline:
+    """From the headers, the scoring and, if given, the result of `measure_alignment`."""
+    sources = _open_sources(entry)
+    leader = next(iter(sources))
+    start, clocks, notes = sources[leader].start, {leader: DeviceClock()}, list[str]()
+    if len(sources) == 2:
+        clocks["ear"], notes = ear_clock(entry, sources["scalp"], sources["ear"], measured)
+    end = max(clocks[role].night_second(source.duration) for role, source in sources.items())
+    onset, reference = 0.0, None
+    if entry.hypnogram is not None:
+        role = entry.hypnogram.of or leader
+        if role not in sources:
+            raise SleepearError(
+                f"{entry.hypnogram.file} is given as the scoring of the {role} recording, and "
+                "this night has none. Correct `of`, or leave it out."
+            )
+        placed = _place_scoring(entry.hypnogram, sources[role], clocks[role].begin, end)
+        onset, reference = placed.onset, replace(placed, start=start)
+    epochs = epoch_count(end - onset)
+    placements = {
+        role: Placement(round(clock.own_second(onset), 3) + 0.0, epochs, clock.drift)
+        for role, clock in clocks.items()
+    }
+    notes += _extent_notes(sources, placements)
+    marked = (reference.lights_off, reference.lights_on) if reference else (None, None)
+    (off, on), light_notes = place_lights(entry, marked, start, end)
+    notes += [*(reference.notes if reference else ()), *light_notes]
+    aligned = any(clock.from_signals for clock in clocks.values())
+    return Timeline(start, onset, placements, reference, off, on, tuple(notes), aligned)
+
+
+def measure_alignment(entry: NightEntry) -> "Alignment":
+    """From the first pair of the night's scalp and ear derivations that can tell."""
+    from sleepear.study.timeline.alignment import envelopes, estimate_alignment
+
+    _open_sources(entry)
+    signals = signals_of(entry)
+    known: dict[tuple[str, str | None], Floats] = {}
+
+    def envelopes_of(role: str, channel: str | None) -> Floats:
+        if (role, channel) not in known:
+            signal = signals[role]
+            known[role, channel] = envelopes(read_recording(signal.file, channel, unit=signal.unit))
+        return known[role, channel]
+
+    doubted = []
+    for scalp, ear in product(signals["scalp"].channels, signals["ear"].channels):
+        found = estimate_alignment(envelopes_of("scalp", scalp), envelopes_of("ear", ear))
+        if not found.doubt:
+            return found
+        doubted.append(found)
+    return max(doubted, key=lambda each: each.strength)
+
+
+def read_placed(signal: SignalEntry, channel: str | None, placement: Placement) -> Recording:
+    """One derivation on the night's grid, with NaN where its file has nothing."""
+    recording = read_recording(signal.file, channel, unit=signal.unit)
+    pace = 1 + placement.drift
+    faults = tuple(
+        Fault((fault.onset - placement.first) / pace, fault.duration / pace, fault.reason)
+        for fault in recording.faults
+    )
+    return replace(recording, samples=_placed_samples(recording, placement), faults=faults)
+
+
+def _placed_samples(recording: Recording, placement: Placement) -> Floats:
+    """Whole samples are moved, never interpolated, which would dull the fast rhythms."""
+    edges = epoch_edges(placement.epochs, recording.sfreq)
+    shift, length = round(placement.first * recording.sfreq), int(edges[-1])
+    if not placement.drift and 0 <= shift <= len(recording.samples) - length:
+        return recording.samples[shift : shift + length]
+    samples = np.full(length, np.nan, np.float32)
+    firsts = edges[:-1:_BLOCK_EPOCHS]
+    for first, end in zip(firsts, [*firsts[1:], length], strict=True):
+        source = first + shift + round(placement.drift * (first + end) / 2)
+        kept = recording.samples[max(source, 0) : max(source + end - first, 0)]
+        samples[first + max(-source, 0) :][: len(kept)] = kept
+    return samples
+
+
+def _open_sources(entry: NightEntry) -> dict[str, SignalSource]:
+    sources: dict[str, SignalSource] = {}
+    for role, signal in signals_of(entry).items():
+        if signal.offset and not sources:
+            raise SleepearError(
+                f"{signal.file} cannot have an `offset`, because the night's times count from its "
+                "start. Give the offset to the other recording or to the hypnogram."
+            )
+        for channel in signal.channels:
+            selection = check_channel(signal.file, channel, signal.unit)
+            check_stageable(str(signal.file), selection.sfreq, selection.source.duration)
+            sources[role] = selection.source
+    return sources
+
+
+def _place_scoring(
+    entry: HypnogramEntry, scored: SignalSource, begin: float, end: float
+) -> Hypnogram:
+    """On a grid of its own epochs up to `end`. The recording that it scores starts at `begin`."""
+    scoring = read_hypnogram(entry.file, entry.coding, column=entry.column)
+    offset = entry.offset
+    if offset is None and not scoring.timed:
+        # Its length must fit the recording that it scores, however long the other runs.
+        place_reference(scoring, entry.file, epoch_count(scored.duration), scored.start)
+        offset = 0.0
+    first = scoring_onset(scoring, scored.start, offset)
+    # A scoring that starts a moment before the recording keeps its first epoch.
+    onset = max(round((begin + first + 0.5) % EPOCH_SECONDS - 0.5, 3), 0) + 0.0
+    if not (epochs := epoch_count(max(end - onset, 0))):
+        raise SleepearError(
+            f"{scored.path} holds no whole epoch of {entry.file}. Give a longer recording."
+        )
+    placed = place_reference(
+        scoring, entry.file, epochs, scored.start, offset=offset, onset=onset - begin
+    )
+    notes = placed.notes
+    overhang = max(-first, first + len(scoring) * EPOCH_SECONDS - scored.duration)
+    if offset is None and overhang > 1800 and (hours := near_whole_hours(first - scoring.onset)):
+        notes += (
+            f"{entry.file.name} and {scored.path.name} start about {hours} h apart. If one clock "
+            "is in another time zone or on summer time, give `offset` under `hypnogram`.",
+        )
+    off, on = (
+        None if moment is None else moment + begin
+        for moment in (placed.lights_off, placed.lights_on)
+    )
+    return replace(placed, onset=onset, notes=notes, lights_off=off, lights_on=on)
+
+
+def _extent_notes(sources: dict[str, SignalSource], placements: dict[str, Placement]) -> list[str]:
+    notes = []
+    for role, placement in placements.items():
+        source, first = sources[role], placement.first
+        if first >= 1:
+            cause = (
+                "the scalp recording" if first >= EPOCH_SECONDS else "the night's first whole epoch"
+            )
+            notes.append(
+                f"The first {first:.0f} s of {source.path.name} lie before {cause} and are not "
+                "staged."
+            )
+        last = first + placement.epochs * EPOCH_SECONDS * (1 + placement.drift)
+        for missing, when in ((-first, "first"), (last - source.duration, "last")):
+            if missing >= EPOCH_SECONDS:
+                notes.append(
+                    f"{source.path.name} does not cover the {when} {missing:.0f} s of the night."
+                )
+    return list(dict.fromkeys(notes))

@@ -1,0 +1,60 @@
+"""Lights off and lights on, in seconds of a night's timeline."""
+
+from datetime import datetime, time, timedelta
+
+from sleepear.errors import SleepearError
+from sleepear.io.manifest.reading import NightEntry
+
+Lights = tuple[float | None, float | None]
+
+_DAY = 24 * 3600
+# The lights may go off a little before the recording starts, and on after it ends.
+_MARGIN_SECONDS = 3 * 3600
+
+
+def place_lights(
+    entry: NightEntry, marked: Lights, start: datetime | None, end: float
+) -> tuple[Lights, list[str]]:
+    """The manifest's times, or else those `marked` in the scoring, with notes.
+
+    Impossible times are an error if they were typed, and are left out if they were marked.
+    """
+    off, on = (_seconds(each, start, entry.name) for each in (entry.lights_off, entry.lights_on))
+    # A recording that starts in the morning meets the time of waking on its second day.
+    too_early = on is not None and isinstance(entry.lights_on, time) and on <= max(off or 0, 0)
+    if on is not None and too_early and on + _DAY <= end + _MARGIN_SECONDS:
+        on += _DAY
+    if problem := _problem(off, on, end):
+        raise SleepearError(
+            f"{entry.name}: {problem}. Correct lights_off and lights_on: give clock times on the "
+            "24-hour clock, or seconds from the start of the recording."
+        )
+    lights = marked[0] if off is None else off, marked[1] if on is None else on
+    if problem := _problem(*lights, end):
+        return (off, on), [f"The lights marked in the scoring were not used: {problem}."]
+    return lights, []
+
+
+def _problem(off: float | None, on: float | None, end: float) -> str:
+    if off is not None and on is not None and off >= on:
+        return f"lights off, at second {off:.0f}, is not before lights on, at second {on:.0f}"
+    for name, moment, earliest, latest in (
+        ("off", off, -_MARGIN_SECONDS, end),
+        ("on", on, 0, end + _MARGIN_SECONDS),
+    ):
+        if moment is not None and not earliest <= moment <= latest:
+            return f"lights {name} is at second {moment:.0f}, and the night spans 0 to {end:.0f}"
+    return ""
+
+
+def _seconds(moment: float | time | None, start: datetime | None, night: str) -> float | None:
+    if not isinstance(moment, time):
+        return moment
+    if start is None:
+        raise SleepearError(
+            f"The recording of {night}, has no start time. Give lights_off and lights_on in "
+            "seconds from its start."
+        )
+    early = timedelta(seconds=_MARGIN_SECONDS)
+    elapsed = (datetime.combine(start.date(), moment) - start + early) % timedelta(days=1) - early
+    return elapsed.total_seconds()

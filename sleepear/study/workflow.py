@@ -1,0 +1,205 @@
+"""The passes over a study: prepare each night, train and stage, and collect the results."""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+
+from sleepear.errors import SleepearError
+from sleepear.evaluation.results import NightResult, StudyResult
+from sleepear.hypnogram import GOOD_QUALITY, Hypnogram
+from sleepear.io.manifest.reading import Manifest
+from sleepear.io.manifest.settings import signal_of
+from sleepear.io.text_safety import folder_name
+from sleepear.progress import Progress
+from sleepear.staging.models.bundle import bundle_files
+from sleepear.study.arms import arms_of, recipe_of
+from sleepear.study.consistency import suspect_files
+from sleepear.study.fit import ClassifierFit, FitJob, Target, run_fit
+from sleepear.study.plan import PERSONAL, ArmPlan, plan_arm, plan_pinned_arm, training_notes
+from sleepear.study.prepare import NightJob, PreparedNight, find_prepared, prepare_night
+from sleepear.study.provenance import describe_methods
+from sleepear.study.runtime.arrivals import changed_file, states_of
+from sleepear.study.runtime.cache import Cache
+from sleepear.study.runtime.fingerprints import Fingerprints, files_of
+from sleepear.study.runtime.workers import Failure, Result, Task, Workers
+
+
+@dataclass(eq=False)
+class StudyWorkflow:
+    """Nights go by their position in the manifest. `used` holds the cache keys that were wanted."""
+
+    manifest: Manifest
+    cache: Cache
+    fingerprints: Fingerprints
+    workers: Workers
+    progress: Progress
+    waiting: dict[int, Path]  # for a file that is still being copied
+    failures: dict[int, Failure] = field(default_factory=dict)
+    prepared: dict[int, PreparedNight] = field(default_factory=dict)
+    plans: dict[str, ArmPlan] = field(default_factory=dict)
+    used: set[str] = field(default_factory=set)
+
+    def run(self) -> StudyResult:
+        settings, arms = self.manifest.settings, arms_of(self.manifest)
+        recipes = {arm: recipe_of(arm, settings) for arm in arms}
+        jobs = {}
+        for position, entry in enumerate(self.manifest.recordings):
+            if position in self.waiting:
+                continue
+            hashes = {path: self.fingerprints.of(path) for path in files_of(entry)}
+            job = NightJob(entry, hashes, arms, settings, self.cache)
+            if (found := find_prepared(job, recipes)) and found.features:
+                self.prepared[position] = found
+            else:
+                jobs[position] = job
+        self._prepare(jobs)
+        nights = list(self.prepared.values())
+        for arm in arms:
+            if not any(arm in night.features for night in nights):
+                continue
+            if settings.model is None:
+                self.plans[arm] = plan_arm(arm, nights, settings, self.cache)
+            else:
+                folder = settings.model / arm
+                self.plans[arm] = plan_pinned_arm(arm, nights, settings, folder, self.fingerprints)
+        self._stage(nights)
+
+        folds = next(iter(self.plans.values())).folds
+        results = tuple(self._results())
+        notes = (
+            *training_notes(arms, folds, settings),
+            *suspect_files(self.manifest.recordings),
+            *self._waiting_notes(),
+            *_unscored_notes(results),
+        )
+        return StudyResult(
+            nights=results,
+            arms=tuple(self.plans),
+            simulated=self.manifest.simulated,
+            description=self.manifest.description,
+            notes=notes,
+            seed=settings.seed,
+            methods=describe_methods(settings, self.plans, self.cache, nights),
+        )
+
+    def each(
+        self, name: str, work: Callable[[Task], Result], tasks: Sequence[Task]
+    ) -> Iterator[tuple[int, Result | Failure]]:
+        if tasks:
+            yield from self.progress.track(self.workers.map(work, tasks), name, len(tasks))
+
+    def bundles(self) -> Iterator[tuple[Path, bytes]]:
+        """The files of the models that this run trained."""
+        for arm, plan in self.plans.items():
+            folder = Path("models", arm)
+            fits = {folder / PERSONAL / folder_name(p): fit for p, fit in plan.personal.items()}
+            for place, fit in {folder: plan.general, **fits}.items():
+                if not fit.lessons:
+                    continue
+                model = fit.model(self.cache, [])
+                if fit is plan.general:
+                    held_out = (each.model(self.cache, []).classifier for each in plan.fold_fits)
+                    model = replace(model, folds=plan.folds, fold_classifiers=tuple(held_out))
+                about = {
+                    "arm": arm,
+                    "simulated": self.manifest.simulated,
+                    "nights": len(fit.lessons),
+                    "participants": len({lesson.participant for lesson in fit.lessons}),
+                }
+                for name, content in bundle_files(model, about).items():
+                    yield place / name, content
+
+    def _prepare(self, jobs: dict[int, NightJob]) -> None:
+        positions, states = list(jobs), [states_of(job.entry) for job in jobs.values()]
+        for index, outcome in self.each("Denoising and features", prepare_night, [*jobs.values()]):
+            if path := changed_file(states[index]):
+                self.waiting[positions[index]] = path
+            elif isinstance(outcome, Failure):
+                self.failures[positions[index]] = outcome
+            else:
+                self.prepared[positions[index]] = outcome
+                self.progress.explain([*outcome.log, f"{outcome.entry.name}: analysed"])
+        self.prepared = dict(sorted(self.prepared.items()))
+        for night in self.prepared.values():
+            self.used |= {*night.features.values(), *night.previews.values()}
+        if not self.prepared:
+            causes = dict.fromkeys(self.failures[at].message for at in sorted(self.failures))
+            raise SleepearError(
+                "\n  ".join(["No night could be used.", *causes, *self._waiting_notes()])
+            )
+
+    def _waiting_notes(self) -> Iterator[str]:
+        for position, path in sorted(self.waiting.items()):
+            name = self.manifest.recordings[position].name
+            yield f"{name} waits for the next run: {path.name} is still being copied."
+
+    def _stage(self, nights: list[PreparedNight]) -> None:
+        jobs = []
+        for arm, plan in self.plans.items():
+            wanted = [*plan.staged_by.items(), *plan.personalised_by.items()]
+            for fit in plan.fits():
+                targets = tuple(_target(nights[at], arm) for at, each in wanted if each is fit)
+                jobs.append(FitJob(fit, targets, self.cache))
+                self.used |= {fit.step.key, *map(fit.key_of, targets)}
+        # A person's layer goes on top of a finished classifier.
+        for name, on_top in (("Training and staging", False), ("Tuning to each person", True)):
+            todo = [job for job in jobs if bool(job.fit.base) == on_top and not job.is_done]
+            for index, outcome in self.each(name, run_fit, todo):
+                if isinstance(outcome, Failure):
+                    raise SleepearError(f"{todo[index].fit.name}: {outcome.message}")
+                self.progress.explain(outcome)
+
+    def _results(self) -> Iterator[NightResult]:
+        places = {position: at for at, position in enumerate(self.prepared)}
+        for position, entry in enumerate(self.manifest.recordings):
+            if position in self.failures:
+                error = self.failures[position].message
+                yield NightResult(entry.participant, entry.night, error=error)
+            elif position in self.prepared:
+                yield self._result(self.prepared[position], places[position])
+
+    def _result(self, night: PreparedNight, at: int) -> NightResult:
+        def staged(fits: dict[str, ClassifierFit | None]) -> dict[str, Hypnogram]:
+            keys = {arm: fit.key_of(_target(night, arm)) for arm, fit in fits.items() if fit}
+            return {arm: self.cache.load(key) for arm, key in keys.items()}
+
+        entry, timeline = night.entry, night.timeline
+        hypnograms = staged({arm: plan.staged_by.get(at) for arm, plan in self.plans.items()})
+        arms_by_note: dict[str, list[str]] = {}
+        for arm, hypnogram in hypnograms.items():
+            for note in hypnogram.notes:
+                arms_by_note.setdefault(note, []).append(arm)
+        notes = [
+            note if len(arms) == len(hypnograms) else f"{', '.join(arms)}: {note}"
+            for note, arms in arms_by_note.items()
+        ]
+        folds = next(iter(self.plans.values())).folds
+        return NightResult(
+            entry.participant,
+            entry.night,
+            hypnograms,
+            timeline.reference,
+            (*timeline.notes, *notes),
+            lights_off=timeline.lights_off,
+            lights_on=timeline.lights_on,
+            fold=folds.get(entry.participant) if timeline.reference else None,
+            personalised=staged(
+                {a: plan.personalised_by.get(at) for a, plan in self.plans.items()}
+            ),
+        )
+
+
+def _unscored_notes(nights: Sequence[NightResult]) -> Iterator[str]:
+    for night in nights:
+        dead = {
+            signal_of(arm)
+            for arm, h in night.hypnograms.items()
+            if GOOD_QUALITY not in (h.quality or ())
+        }
+        for signal in sorted(dead):
+            name = f"{night.participant}, night {night.night}"
+            yield f"{name}: no epoch of the {signal} could be scored."
+
+
+def _target(night: PreparedNight, arm: str) -> Target:
+    return Target(night.features[arm], night.timeline.start, night.timeline.onset)

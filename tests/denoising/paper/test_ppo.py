@@ -1,0 +1,59 @@
+import numpy as np
+import pytest
+import torch
+
+from sleepear.denoising.paper.losses import noise2noise_errors
+from sleepear.denoising.paper.partitions import partition_index
+from sleepear.denoising.paper.policies import Policy, sample_actions
+from sleepear.denoising.paper.ppo import update_policy
+from sleepear.denoising.settings import TrainingSettings
+from sleepear.denoising.training.segments import NoisySegments
+from sleepear.denoising.training.trainer import Trainer
+
+# Only one partition of each period gives equal halves.
+PERIOD_OF_EIGHTS = [2, -1, 2, -1, 1, -2, 1, -2]
+PERIOD_OF_FOURS = [2, -1, 2, -1, 1, 2, 1, 2, -2, 1, -2, 1, -1, -2, -1, -2]
+
+
+@pytest.mark.parametrize(
+    ("period", "left", "changes"),
+    [
+        (PERIOD_OF_EIGHTS * 16, (0, 1, 4, 5), {"steps": 80, "batch": 4}),
+        (PERIOD_OF_FOURS, (0, 1), {"steps": 15, "batch": 1, "schedule": "fresh", "rollouts": 8}),
+    ],
+    ids=["shared", "fresh"],
+)
+def test_ppo_learns_the_best_partition_of_a_periodic_signal(period, left, changes):
+    signals, window = np.tile(period, (32, 1)).astype(float), 2 * len(left)
+    signals += 0.1 * np.random.default_rng(0).standard_normal(signals.shape)
+    settings = TrainingSettings(
+        network="paper",
+        policy="mlp",
+        window=window,
+        policy_every=1,
+        policy_learning_rate=3e-3,
+        fit_steps=12,
+        **changes,
+    )
+    trainer = Trainer(NoisySegments(signals, 256), settings)
+    list(trainer.run())
+    batch = trainer.network.prepare(signals, 256)
+    chosen = trainer.choose_partitions(batch.signals, 1, torch.Generator().manual_seed(0))
+    assert (chosen == partition_index(window, left)).float().mean() > 0.8
+
+
+@pytest.mark.parametrize(("blind", "least", "most"), [(False, 0, 0.7), (True, 0.95, 1.05)])
+def test_only_a_policy_that_sees_single_samples_learns_to_match_noise(blind, least, most):
+    with torch.random.fork_rng():
+        torch.manual_seed(0)
+        policy = Policy("mlp", 4, blind=blind)
+    optimiser = torch.optim.Adam(policy.parameters(), 3e-3)
+    generator, mismatches = torch.Generator().manual_seed(0), []
+    for _ in range(100):
+        noise = torch.randn(4, 256, generator=generator)
+        actions = sample_actions(policy(noise), 4, generator)
+        errors = noise2noise_errors(lambda half: half, noise.expand(4, -1, -1), actions, 4)
+        rewards = -errors.reshape(*actions.shape, -1).mean(-1)
+        update_policy(policy, optimiser, noise, actions, rewards, TrainingSettings())
+        mismatches.append(errors.mean().item() / 4)  # 1 for independent halves
+    assert least < np.mean(mismatches[-20:]) < most

@@ -1,0 +1,196 @@
+import csv
+import re
+from pathlib import Path
+
+import pytest
+
+from sleepear.evaluation.results import NightResult
+from sleepear.io.text_safety import folder_name
+from sleepear.reporting.night.pages import night_files, participant_files
+from sleepear.reporting.rendering import About
+from tests.browser import WIDTHS, chromium, visit  # noqa: F401
+from tests.reporting.night_cases import (
+    FOUND,
+    MARKUP,
+    TRUE,
+    full_night,
+    scored,
+    staged,
+    view_of,
+    write,
+)
+
+FOLDER = Path("participants", folder_name(MARKUP))
+
+
+def words(files):
+    [page] = [content.decode() for path, content in files.items() if path.suffix == ".html"]
+    return " ".join(re.sub(r"(?s)<(script|style).*?</\1>|<[^>]*>", " ", page).split())
+
+
+def rows(content):
+    return list(csv.DictReader(content.decode().splitlines()))
+
+
+def lone(codes, preview=None, reference=None, **fields):
+    night = NightResult("night", "1", {"C3": staged(codes)}, reference, **fields)
+    return dict(night_files(night, preview))
+
+
+@pytest.fixture(scope="module")
+def files():
+    nights = [
+        full_night(MARKUP, notes=("The clocks disagree.", "ear_ipsd: Unfamiliar.")),
+        NightResult(MARKUP, MARKUP, error=f"Cannot read {MARKUP}"),
+        full_night(MARKUP, "3", reference=None),
+    ]
+    previews = [{"ear": view_of(FOUND, MARKUP), "scalp": view_of(TRUE, denoised=False)}, {}, {}]
+    return dict(
+        participant_files(nights, previews, About(True, f"About {MARKUP}", ("Study note.",)))
+    )
+
+
+def test_a_participant_has_figures_in_two_formats_and_their_numbers(files):
+    figures = [f"figures/{name}" for name in ("timeline", "denoising", "confusion")]
+    tables = ("reference", "confusion", "spectrogram", "spectra", "waveforms", "power_removed")
+    first = FOLDER / "1"
+    assert {path.relative_to(first).as_posix() for path in files if first in path.parents} == {
+        "scalp/hypnogram.png",
+        "ear_ipsd/hypnogram.png",
+        "review.csv",
+        *(f"{name}.{kind}" for name in figures for kind in ("png", "svg")),
+        *(f"tables/{name}.csv" for name in tables),
+    }
+    assert {FOLDER / "trends.png", FOLDER / "trends.svg"} < set(files)
+    assert all(b"imulated data" in files[path] for path in files if path.suffix == ".svg")
+
+
+def test_all_that_needs_attention_comes_before_any_figure(files):
+    summary = words(files).partition("From night to night")[0]
+    for expected in (
+        "research, not diagnosis",
+        "Simulated data",
+        "Automatic reference",
+        "Study note.",
+        "Night 1. The clocks disagree.",
+        "Ear, iPSD: Unfamiliar.",
+        "Nights 1, 3. Ear, iPSD: Arm note.",
+        "Failed. Cannot read",
+    ):
+        assert expected in summary
+
+
+def test_the_page_gives_the_nights_numbers(files):
+    page = words(files)
+    assert "Epochs lost: 5 flat." in page
+    assert "Usable 90.0% Total sleep time 17.5 min Reference 20 min" in page
+    # 39 of the 45 epochs that all score are right, and 461 of 2025 would be by chance.
+    assert "Ear, iPSD 86.7% 0.827" in page
+    assert "removed 90% of the power in delta" in page
+    assert "1 23:57:00 00:00:00 3.0 REM where the reference has N2 80%" in page
+
+
+def test_the_tables_hold_what_is_drawn(files):
+    def table(name):
+        return rows(files[FOLDER / "1" / name])
+
+    review = [
+        (r["onset"], r["duration"], r["clock_time"], r["reason"]) for r in table("review.csv")
+    ]
+    assert review == [
+        ("420.0", "180", "2024-03-01 23:57:00", "disagreement"),
+        ("900.0", "150", "2024-03-02 00:05:00", "unscored"),
+    ]
+    spectrogram = table("tables/spectrogram.csv")
+    assert [spectrogram[at]["db_10.5_hz"] for at in (29, 30)] == ["9.5", ""]
+    removed = [row["share_removed"] for row in table("tables/power_removed.csv")]
+    assert float(removed[0]) == pytest.approx(0.9, abs=0.002)
+    assert removed[30] == ""
+    examples = {
+        row["stage"]: int(float(row["time"]) // 30) for row in table("tables/waveforms.csv")
+    }
+    assert [(FOUND[at], TRUE[at]) for at in examples.values()] == [(n, n) for n in range(5)]
+
+
+def test_the_same_night_gives_the_same_bytes():
+    first, second = (lone(FOUND, view_of(FOUND), scored(TRUE)) for _ in range(2))
+    assert first == second
+    statistics = rows(first[Path("sleep_statistics.csv")])
+    sleep = {r["source"]: r["value"] for r in statistics if r["statistic"] == "total_sleep_time"}
+    assert sleep == {"human": "20.0", "automatic": "17.5"}
+
+
+def test_a_night_without_lasting_noise_says_that_it_was_not_denoised():
+    files = lone(TRUE, view_of(TRUE, denoised=False))
+    page = words(files)
+    assert "staged without denoising" in page
+    assert "nothing that needs attention" in page
+    for absent in ("removed", "eference", "Simulated", "Kappa"):
+        assert absent not in page
+    assert Path("tables/power_removed.csv") not in files
+
+
+def test_a_night_that_is_all_artefact_claims_no_sleep_time():
+    page = words(lone([-1] * 50, view_of([-1] * 50), scored(TRUE)))
+    assert "No epoch could be scored" in page
+    assert "Total sleep time (min) 20.0 \N{EN DASH}" in page
+    assert "Kappa" not in page
+
+
+@pytest.mark.parametrize(
+    ("codes", "fields", "warning"),
+    [
+        ([0], {}, "No sleep was found"),
+        (TRUE[::-1], {"reference": scored(TRUE)}, "Agreement with the reference is poor"),
+        (TRUE, {"lights_off": 9000.0}, "There are no sleep statistics"),
+    ],
+)
+def test_a_doubtful_night_is_flagged(codes, fields, warning):
+    assert f"Needs attention {warning}" in words(lone(codes, **fields))
+
+
+def test_times_in_a_file_of_several_days_have_dates():
+    assert "2024-03-03 00:50:00" in words(lone([2] * 3000 + [-1] * 10))
+
+
+def test_a_participant_whose_only_night_failed_has_a_page():
+    files = dict(participant_files([NightResult("p1", "1", error="No file.")], [{}], About()))
+    assert "Failed. No file." in words(files)
+
+
+def test_the_page_is_quiet_fits_and_keeps_markup_as_text(files, tmp_path, visit):  # noqa: F811
+    opened = visit(write(tmp_path, files))
+    page = opened.page
+    assert page.inner_text("h1") == f"Participant {MARKUP}"
+    assert page.locator("blink").count() == 0
+    assert page.evaluate("[...document.images].every((each) => each.naturalWidth > 0)")
+    assert [opened.overflowing(width) for width in WIDTHS] == [[], []]
+    page.click(".nights a >> text=3")
+    assert page.inner_text(":target") == "Night 3"
+
+
+def test_the_pointer_shows_the_epoch_under_it(files, tmp_path, visit):  # noqa: F811
+    page = visit(write(tmp_path, files)).page
+    timeline = page.locator(".timeline").first
+    readout = timeline.locator(".readout")
+    # Where the picture itself has the last spectrogram, in points.
+    svg = files[FOLDER / "1/figures/timeline.svg"].decode()
+    boxes = re.findall(r'<rect x="(.*?)" y="(.*?)" width="(.*?)" height="(.*?)"', svg)
+    wide = [box for box in ([float(each) for each in box] for box in boxes) if box[2] > 100]
+    left, top, width, height = max(wide, key=lambda box: box[1])
+    scale = timeline.bounding_box()["width"] / 720
+
+    def point(epoch, hertz):
+        x, y = left + width * (epoch + 0.5) / len(TRUE), top + height * (1 - hertz / 30)
+        timeline.hover(position={"x": x * scale, "y": y * scale})
+        return " ".join(readout.inner_text().split())
+
+    shown = point(15, 24.1)
+    assert shown.startswith("23:57:30, epoch 16")
+    assert "Reference N2 Scalp N2 5% 5% 80% 5% 5% Ear, iPSD REM 5% 5% 5% 5% 80%" in shown
+    assert shown.endswith("24.1 Hz: -4 dB")
+    assert point(30, 10).endswith("Ear, iPSD ? flat")
+    timeline.press("ArrowRight")
+    assert readout.inner_text().startswith("00:05:30, epoch 32")
+    page.mouse.move(0, 0)
+    assert readout.is_hidden()

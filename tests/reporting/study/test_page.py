@@ -1,0 +1,188 @@
+import csv
+import json
+from pathlib import Path
+from urllib.parse import unquote
+from xml.etree import ElementTree
+
+import pytest
+
+from sleepear.io.text_safety import folder_name
+from sleepear.reporting.labels import ARM_LABELS, signed
+from sleepear.reporting.study.figures import bland_altman_figure
+from sleepear.reporting.study.page import study_files
+from sleepear.reporting.study.tables import TABLE_CONTENTS
+from tests.browser import WIDTHS, chromium, visit  # noqa: F401
+from tests.reporting.study_cases import CASES, MARKUP, ODD_IDS, metrics_of, write_report
+from tests.samples import SAMPLES
+
+
+@pytest.fixture(scope="module")
+def report(tmp_path_factory):
+    """The folder and the metrics of a case, which is written once."""
+    written = {}
+
+    def get(case):
+        if case not in written:
+            folder = tmp_path_factory.mktemp(case)
+            written[case] = folder, write_report(CASES[case](), folder)
+        return written[case]
+
+    return get
+
+
+@pytest.fixture
+def show(report, visit):  # noqa: F811
+    return lambda case: visit(report(case)[0] / "index.html")
+
+
+def cells(page, rows):
+    read = "rows => rows.map(row => [...row.cells].map(cell => cell.innerText.trim()))"
+    return page.locator(rows).evaluate_all(read)
+
+
+def nights(page):
+    return cells(page, "#night-table tbody tr:first-child")
+
+
+def shown(found, name, form, at=None):
+    value, bounds = found[name], found["intervals"][name]
+    value, bounds = (value, bounds) if at is None else (value[at], bounds and bounds[at])
+    return f"{value:{form}}" + (f"\n{bounds[0]:{form}} to {bounds[1]:{form}}" if bounds else "")
+
+
+@pytest.mark.parametrize("case", CASES)
+def test_every_study_fits_and_links_only_to_what_exists(case, report, show):
+    (folder, metrics), opened = report(case), show(case)
+    page = opened.page
+    for width in WIDTHS:
+        assert opened.overflowing(width) == []
+    assert page.evaluate("[...document.images].every(image => image.naturalWidth > 0)")
+    assert len(nights(page)) == metrics["nights"]
+    assert "For research, not diagnosis" in page.inner_text("body")
+    people = {night["participant"] for night in metrics["night_details"]}
+    expected = {f"participants/{folder_name(person)}/report.html" for person in people}
+    links = set(page.locator("a").evaluate_all("all => all.map(a => a.getAttribute('href'))"))
+    assert {unquote(link) for link in links if link.startswith("participants/")} == expected
+    for link in links:
+        if link.startswith("#"):
+            assert page.locator(link).count() == 1
+        elif not link.startswith("participants/"):
+            assert (folder / link).is_file()
+
+
+def test_the_numbers_of_every_block_match_the_metrics(report, show):
+    metrics, page = report("mixed")[1], show("mixed").page
+    assert len(metrics["blocks"]) == 4
+    assert page.inner_text("#verdict").startswith(metrics["verdict"]["sentence"])
+    forms = {"accuracy": ".1%", "kappa": ".3f", "macro_f1": ".3f", "coverage": ".1%"}
+    for name, block in {"main": metrics, **metrics["blocks"]}.items():
+        tables = ("overall", "stages", "classes", "differences", "biases")
+        overall, stages, classes, differences, biases = (
+            cells(page, f"#{name} .{table} tbody tr") for table in tables
+        )
+        for at, (arm, found) in enumerate(block["arms"].items()):
+            assert overall[at][:5] == [ARM_LABELS[arm], *(shown(found, *f) for f in forms.items())]
+            assert stages[at][1:] == [shown(found, "f1", ".3f", stage) for stage in range(5)]
+            assert classes[at][1:] == [
+                shown(found["classes"][count], measure, forms[measure])
+                for count in "432"
+                for measure in ("accuracy", "kappa")
+            ]
+            sleep = found["bland_altman"]["total_sleep_time"]
+            stated = [sleep[key] for key in ("bias", "lower_limit", "upper_limit")]
+            read = [float(word) for word in biases[0][at + 1].split() if word != "to"]
+            assert read == pytest.approx([v for v in stated if v is not None], abs=0.051)
+        assert [row[2] for row in differences] == [
+            shown(each, "kappa", "+.3f") for each in block["differences"]
+        ]
+    assert [row[-1] for row in cells(page, "#main .differences tbody tr")] == ["Better", "Worse"]
+
+
+def test_each_night_shows_the_kappa_of_nights_csv(report, show):
+    table = csv.DictReader((report("mixed")[0] / "nights.csv").read_text("utf-8").splitlines())
+    for row, night in zip(nights(show("mixed").page), table, strict=True):
+        kappas = [value for column, value in night.items() if column.endswith("_kappa")]
+        assert row[-3:] == [f"{float(value):.3f}" if value else "\N{EN DASH}" for value in kappas]
+
+
+def test_nights_sort_by_mouse_and_keyboard_with_their_notes(show):
+    page = show("mixed").page
+    button = page.locator("#night-table button", has_text="iPSD")
+    button.click()
+    *rising, lacking, failed = [row[-1] for row in nights(page)]
+    assert rising == sorted(rising, key=float)
+    button.press("Enter")
+    assert [row[-1] for row in nights(page)] == [*reversed(rising), lacking, failed]
+    assert page.get_attribute("#night-table [aria-sort]", "aria-sort") == "descending"
+    page.locator("#night-table button", has_text="Status").press("Space")
+    first, cause = cells(page, "#night-table tbody tr")[:2]
+    assert (first[2], cause) == ("Failed", [f"{MARKUP} is cut short."])
+    assert page.locator("#night-table [aria-sort]").count() == 1
+
+
+def test_ids_sort_by_their_numbers(show):
+    page = show("hundred_nights").page
+    page.locator("#night-table button", has_text="Participant").dblclick()
+    assert [row[0] for row in nights(page)[::2]] == [f"p{n}" for n in reversed(range(50))]
+
+
+def test_markup_stays_text_and_its_link_opens(report, show):
+    folder, page = report("mixed")[0], show("mixed").page
+    assert page.locator("img[onerror]").count() == 0
+    assert nights(page)[0][0] == MARKUP
+    assert f"Check {MARKUP}." in page.inner_text("#night-table")
+    assert "1 night of 14 failed: p6 night 0." in page.inner_text(".attention")
+    for at, person in enumerate(ODD_IDS):
+        target = folder / "participants" / folder_name(person) / "report.html"
+        target.parent.mkdir(parents=True)
+        target.write_text(f"<p>person {at}</p>")
+        page.locator("#night-table a").nth(2 * at).click()
+        page.get_by_text(f"person {at}").wait_for()
+        page.go_back()
+    for figure in folder.glob("figures/*.svg"):
+        ElementTree.parse(figure)
+
+
+@pytest.mark.parametrize(
+    ("case", "said", "unsaid"),
+    [
+        ("one_night", "Against the simulated stages, in 1 night of 1 participant", "human"),
+        ("no_reference", "agreement was not measured", "Kappa"),
+        ("automatic", "Automatic reference.", "human scoring"),
+        ("scalp_only", "says nothing about denoising", "iPSD"),
+        ("all_artefact", "Coverage is only 0.0% in every arm", "Confusion"),
+    ],
+)
+def test_a_page_says_only_what_holds_for_its_study(case, said, unsaid, show):
+    text = show(case).page.inner_text("body").replace("not human scoring", "")
+    assert said in text
+    assert unsaid not in text
+
+
+def test_the_same_metrics_give_the_same_bytes_and_figures_say_they_are_simulated(report):
+    folder, metrics = report("one_night")
+    files = dict(study_files(metrics))
+    assert files == {name: (folder / name).read_bytes() for name in files}
+    assert b"simulated data" in files[Path("figures/confusion.svg")]
+
+
+def test_every_table_is_described(report):
+    folder = report("one_night")[0]
+    assert {p.relative_to(folder).as_posix() for p in folder.rglob("*.csv")} == set(TABLE_CONTENTS)
+
+
+def test_bland_altman_points_are_arm_minus_reference():
+    metrics = metrics_of(CASES["scalp_only"]())
+    _, points, bias, *_ = bland_altman_figure(metrics, False).axes[0].lines
+    found = metrics["arms"]["scalp"]["bland_altman"]["total_sleep_time"]["bias"]
+    assert found != 0
+    assert [points.get_ydata().mean(), bias.get_ydata()[0]] == pytest.approx([found, found])
+
+
+def test_the_sample_of_the_metrics_format_still_gives_a_report():
+    sample = json.loads((SAMPLES / "metrics_v1.json").read_text())
+    assert b"Study report" in dict(study_files(sample))[Path("index.html")]
+
+
+def test_a_difference_keeps_its_side_of_zero():
+    assert [signed(value) for value in (-1e-5, 1e-5, -1e-17)] == ["-0.000", "+0.000", "0.000"]

@@ -1,0 +1,5 @@
+"""Small files of each stored format, as released versions wrote them."""
+
+from pathlib import Path
+
+SAMPLES = Path(__file__).absolute().parent

@@ -1,0 +1,69 @@
+import json
+import shutil
+
+import numpy as np
+import pytest
+
+import sleepear
+from sleepear import SleepearError
+from sleepear.denoising.methods import find_denoiser
+from sleepear.io.atomic import write_atomically
+from sleepear.staging.models.bundle import bundle_files, load_bundle
+from sleepear.staging.models.model import Model
+from sleepear.staging.models.recipe import Recipe
+from tests.samples import SAMPLES
+from tests.studies import write_night
+
+
+@pytest.fixture
+def folder(tmp_path):
+    return shutil.copytree(SAMPLES / "bundle_v1", tmp_path / "bundle")
+
+
+def test_a_stored_bundle_of_format_1_gives_the_stored_hypnogram(tmp_path):
+    write_night(tmp_path, 7)
+    found = sleepear.score(tmp_path / "p7-1.edf", "L1-R1", model=SAMPLES / "bundle_v1")
+    stored = sleepear.read_hypnogram(SAMPLES / "bundle_v1_hypnogram.csv")
+    assert "trained on simulated data" in found.notes[-1]
+    assert len(set(stored.stages)) >= 4
+    # Not exact: another processor may round a feature to the other side of a split.
+    assert np.abs(found.probabilities - stored.probabilities).mean() < 0.005
+
+
+@pytest.mark.parametrize("name", ["ipsd-adapt", "wavelet", "none"])
+def test_a_bundle_keeps_its_denoiser_and_settings(folder, tmp_path, name):
+    recipe = Recipe(find_denoiser(name), plain=True, fused=True)
+    for file, content in bundle_files(Model(recipe, load_bundle(folder).classifier), {}).items():
+        write_atomically(tmp_path / "new" / file, content)
+    assert load_bundle(tmp_path / "new").recipe.identity == recipe.identity
+
+
+@pytest.mark.parametrize(
+    ("change", "message"),
+    [
+        ({"format": 2}, "Upgrade sleepear"),
+        ({"classifier": None}, "damaged"),
+        ({"features": ["a"]}, "damaged"),
+        ({"folds": {"p1": 9}}, "damaged"),
+        ({"settings": {"denoiser": "magic"}}, "damaged"),
+    ],
+)
+def test_a_changed_index_is_refused(folder, change, message):
+    index = folder / "bundle.json"
+    index.write_text(json.dumps(json.loads(index.read_text()) | change))
+    with pytest.raises(SleepearError, match=message):
+        load_bundle(folder)
+
+
+@pytest.mark.parametrize("name", [path.name for path in sorted(SAMPLES.glob("bundle_v1/*"))])
+def test_any_file_cut_short_is_refused(folder, name):
+    (folder / name).write_bytes((folder / name).read_bytes()[:-5])
+    with pytest.raises(SleepearError, match=f"{name} is damaged"):
+        load_bundle(folder)
+
+
+def test_an_absurdly_large_part_is_refused_unread(folder):
+    with (folder / "classifier-1.ubj").open("wb") as file:
+        file.truncate(2**33)
+    with pytest.raises(SleepearError, match="over 512 MB"):
+        load_bundle(folder)

@@ -1,0 +1,161 @@
+"""The pretrained path, from samples to stages."""
+
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+from scipy import signal
+from sklearn.metrics import cohen_kappa_score
+
+import sleepear
+from sleepear import Recording
+from sleepear.denoising.methods import find_denoiser
+from sleepear.recording import runs
+from sleepear.simulation.night import simulate_night
+from sleepear.staging.features.band_features import RHYTHM_BANDS
+from sleepear.staging.features.band_powers import band_powers
+from sleepear.staging.features.night_features import NightFeatures
+from sleepear.staging.models.model import Model
+from sleepear.staging.models.prior import Person
+from sleepear.staging.models.recipe import Recipe
+from sleepear.staging.pipeline import ChannelAnalysis, analyse_night
+from tests.signals import brain_like, with_white
+
+EPOCH = 30 * 256
+
+
+def staged(*derivations, sfreq=256, denoiser="ipsd", age=None, male=None):
+    model = Model(Recipe(find_denoiser(denoiser)))
+    recordings = [Recording(each, sfreq, channel=f"E{n}") for n, each in enumerate(derivations)]
+    found, _ = analyse_night(recordings, {"": model.recipe}, Person(age, male), None)
+    return model.stage(found[""], None)
+
+
+@pytest.fixture(scope="module")
+def night():
+    return simulate_night(3, hours=2.5)
+
+
+@pytest.fixture(scope="module")
+def ear(night):
+    return staged(night.ear.samples)
+
+
+@pytest.mark.parametrize("gain", [0.1, 10, -1])
+def test_gain_and_polarity_do_not_matter(night, ear, gain):
+    assert np.mean(staged(gain * night.ear.samples).codes != ear.codes) < 0.02
+
+
+@pytest.mark.parametrize("mains", [50, 60])
+def test_offset_drift_and_hum_do_not_matter(night, mains):
+    seconds = np.arange(len(night.scalp.samples)) / 256
+    added = 27_000 + 2000 * np.exp(-seconds / 3600) + 80 * np.sin(2 * np.pi * mains * seconds)
+    clean, spoilt = staged(night.scalp.samples), staged(night.scalp.samples + added)
+    assert np.mean(clean.codes != spoilt.codes) < 0.02
+
+
+def test_only_faulty_epochs_are_lost(night, ear):
+    samples = night.ear.samples.copy()
+    samples[100 * EPOCH : 110 * EPOCH], samples[200 * EPOCH : 203 * EPOCH] = np.nan, 0
+    found, kept = staged(samples), np.ones(len(ear), bool)
+    kept[100:110] = kept[200:203] = False
+    assert found.quality[100:110] + found.quality[200:203] == ("missing",) * 10 + ("flat",) * 3
+    assert (found.codes[~kept] == -1).all()
+    assert np.isnan(found.probabilities[~kept]).all()
+    assert np.mean(found.codes[kept] != ear.codes[kept]) < 0.05
+
+
+def test_a_dead_derivation_leaves_the_work_to_the_live_one(night, ear):
+    found = staged(np.zeros_like(night.ear.samples), night.ear.samples)
+    assert found.stages == ear.stages
+    assert '"E0" is usable in 0 epochs only.' in found.notes
+
+
+def test_derivations_cover_each_others_gaps(night):
+    first, second = night.scalp.samples.copy(), night.scalp.samples.copy()
+    first[: 100 * EPOCH] = second[200 * EPOCH :] = np.nan
+    assert set(staged(first, second).quality) == {"ok"}
+
+
+def test_age_and_sex_reach_the_classifier(night, ear):
+    found = staged(night.ear.samples, age=80, male=True)
+    assert np.nanmax(np.abs(found.probabilities - ear.probabilities)) > 0.02
+
+
+def test_a_loose_electrode_gets_no_stages():
+    found = staged(np.random.default_rng(0).normal(0, 20, 40 * EPOCH))
+    assert set(found.quality) == {"noise"}
+    assert "40 of 40 epochs could not be scored: 40 noise." in found.notes
+
+
+def test_an_electrode_that_comes_loose_is_not_taken_for_wake(night):
+    loose, missing = night.scalp.samples.copy(), night.scalp.samples.copy()
+    loose[200 * EPOCH :] = np.random.default_rng(0).normal(0, 20, 100 * EPOCH)
+    missing[200 * EPOCH :] = np.nan
+    found = staged(loose)
+    assert found.quality == ("ok",) * 200 + ("noise",) * 100
+    assert np.mean(found.codes != staged(missing).codes) < 0.01
+
+
+def test_a_single_epoch_is_scored_with_a_warning():
+    found = staged(brain_like(30))
+    assert found.quality == ("ok",)
+    assert any("Only 0.5 min" in note for note in found.notes)
+
+
+@pytest.mark.parametrize("low_pass", [None, 40, 70])
+def test_band_power_is_restored_under_wandering_noise(low_pass):
+    clean = with_white(brain_like(3000), snr=25)
+    level = np.repeat([15, 40, 25, 50, 20], len(clean) // 5)
+    noisy = clean + level * np.random.default_rng(5).standard_normal(len(clean))
+    if low_pass:
+        noisy = signal.sosfiltfilt(signal.butter(6, low_pass, fs=256, output="sos"), noisy)
+    truth, found = (
+        band_powers(ChannelAnalysis(Recording(each, 256)).spectra, RHYTHM_BANDS).power
+        for each in (clean, noisy)
+    )
+    by_level = (found / truth.mean(axis=0)).reshape(5, 20, -1).mean(axis=1)
+    assert np.abs(10 * np.log10(by_level[:, :3])).max() < 1
+    # Behind a low-pass, the EEG's own power above 24 Hz goes out with the noise.
+    assert np.abs(10 * np.log10(by_level[:, 3])).max() < (4 if low_pass else 3)
+
+
+@pytest.mark.parametrize(
+    ("condition", "least"),
+    [("clean", 0.80), ("weak", 0.80), ("white", 0.70), ("muscle", 0.50), ("mixed", 0.58)],
+)
+def test_degraded_scalp_eeg(shared, tmp_path, condition, least):
+    options = [tmp_path, "--condition", condition, "--only", "ucddb018"]
+    subprocess.run([sys.executable, shared / "tools" / "degrade.py", *options], check=True)
+    found = sleepear.score(tmp_path / "ucddb018.edf", "ear")
+    reference = sleepear.read_hypnogram(tmp_path / "ucddb018.txt")
+    assert cohen_kappa_score(reference.codes, found.codes) >= least
+    inverted = staged(-sleepear.read_recording(tmp_path / "ucddb018.edf", "ear").samples)
+    assert np.mean(inverted.codes != found.codes) < 0.02
+
+
+@pytest.mark.parametrize("pattern", ["eeg/rest*.npz", "wearable/*.npz"])
+def test_awake_recordings_come_out_awake(shared, pattern):
+    rows = [row for path in (shared / "data").glob(pattern) for row in np.load(path)["signal"]]
+    assert np.mean(np.concatenate([staged(row).codes for row in rows]) == 0) >= 0.9
+
+
+@pytest.mark.parametrize("stage", [2, 3])
+def test_short_sleep_stays_sleep(shared, stage):
+    stored = np.load(shared / "data" / "ucd" / "ucddb018.npz")
+    epochs = stored["counts"] * stored["step"]
+    starts = [
+        at for first, end in runs(stored["stages"] == stage) for at in range(first, end - 4, 5)
+    ]
+    codes = [staged(epochs[at : at + 5].ravel(), sfreq=128).codes for at in starts]
+    assert np.mean(np.concatenate(codes) > 0) >= 0.9
+
+
+@pytest.mark.parametrize(("light_epochs", "warned"), [(30, True), (31, False)])
+def test_rem_at_sleep_onset_gets_a_warning(light_epochs, warned):
+    codes = np.repeat([0, 2, 4], [10, light_epochs, 10])
+    rows = np.arange(len(codes))
+    certain = NightFeatures((), None, rows, 30.0 * np.eye(5)[codes], None, ("ok",) * len(codes))
+    notes = Model(Recipe(find_denoiser("none"))).stage(certain, None).notes
+    assert any("REM begins within 15 min" in note for note in notes) == warned

@@ -1,0 +1,141 @@
+"""Real processes are killed; a rerun must give the results of an undisturbed run."""
+
+import os
+import signal
+import subprocess
+import sys
+import time
+from contextlib import ExitStack, closing, contextmanager
+from pathlib import Path
+
+import psutil
+import pytest
+
+from sleepear import SleepearError
+from sleepear.study.runtime import dask_workers
+from sleepear.study.runtime.workers import WORKER_DIED, LocalWorkers
+from tests.studies import call
+
+pytestmark = pytest.mark.skipif(os.name != "posix", reason="needs fork and SIGKILL")
+
+
+def wait_for(condition, seconds=120):
+    deadline = time.monotonic() + seconds
+    while not (found := condition()):
+        assert time.monotonic() < deadline, "waited in vain"
+        time.sleep(0.01)
+    return found
+
+
+@contextmanager
+def started(*arguments):
+    command = [sys.executable, *map(str, arguments)]
+    process = subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
+    try:
+        yield process
+    finally:
+        process.kill()
+        process.wait()
+
+
+def workers_of(process):
+    children = psutil.Process(process.pid).children()
+    return [child for child in children if "LokyProcess" in " ".join(child.cmdline())]
+
+
+def cached(study):
+    return len(list(study.out.glob(".sleepear/cache/[!.]*")))
+
+
+@pytest.mark.parametrize(
+    ("fault", "step", "status", "least"),
+    [("kill", 3, -signal.SIGKILL, 10), ("full", 80, 2, 3), ("interrupt", 91, 130, 3)],
+)
+def test_a_run_broken_at_many_points(fresh, undisturbed, fault, step, status, least):
+    driver = Path(__file__).with_name("crashing.py")
+    command = [sys.executable, driver, fresh.manifest(), fresh.out, fault, str(step)]
+    finished = subprocess.run(command, capture_output=True, text=True, check=True, timeout=300)
+    *broken, last = map(int, finished.stdout.split())
+    assert (set(broken), last) == ({status}, 0)
+    assert len(broken) >= least
+    assert fault != "interrupt" or "Interrupted. Nothing is lost" in finished.stderr
+    assert "Traceback" not in finished.stderr
+    assert "\x1b" not in finished.stderr
+    assert fresh.results() == undisturbed.results()
+
+
+def test_a_killed_worker_costs_nothing(fresh, undisturbed):
+    with started("-m", "sleepear", "run", fresh.manifest(), "--out", fresh.out, "--jobs", 2) as run:
+        wait_for(lambda: cached(fresh) > 2)
+        workers_of(run)[0].kill()
+        assert run.wait(240) == 0
+    assert fresh.results() == undisturbed.results()
+
+
+def test_workers_end_with_a_killed_run(fresh, undisturbed):
+    with started("-m", "sleepear", "run", fresh.manifest(), "--out", fresh.out, "--jobs", 2) as run:
+        wait_for(lambda: cached(fresh) > 2)
+        workers = workers_of(run)
+
+    def is_gone(worker):
+        try:
+            return worker.status() == psutil.STATUS_ZOMBIE
+        except psutil.NoSuchProcess:
+            return True
+
+    assert len(workers) == 2
+    wait_for(lambda: all(map(is_gone, workers)), 20)
+    fresh.run()
+    assert fresh.results() == undisturbed.results()
+
+
+def test_a_task_that_always_kills_its_worker_fails_alone():
+    def work(number):
+        if number == 2:
+            os.kill(os.getpid(), signal.SIGKILL)
+        return 12 // number
+
+    with closing(LocalWorkers(2)) as workers:
+        outcomes = dict(workers.map(work, range(5)))
+    assert "ZeroDivisionError" in outcomes.pop(0).message
+    assert outcomes == {1: 12, 2: WORKER_DIED, 3: 4, 4: 3}
+
+
+def test_dask_gives_equal_results_though_a_worker_is_killed(fresh, undisturbed, tmp_path):
+    from distributed import Client
+
+    contact = tmp_path / "scheduler.json"
+    local = ["--host", "127.0.0.1", "--scheduler-file", contact, "--no-dashboard"]
+    local += ["--dashboard-address", "127.0.0.1:0"]
+    with ExitStack() as stack:
+        stack.enter_context(started("-m", "distributed.cli.dask_scheduler", "--port", 0, *local))
+        wait_for(contact.exists)
+        own = ["--nthreads", 1, "--no-nanny", "--local-directory", tmp_path / "dask"]
+        workers = [
+            stack.enter_context(started("-m", "distributed.cli.dask_worker", *local, *own))
+            for _ in range(2)
+        ]
+        client = stack.enter_context(Client(scheduler_file=str(contact), set_as_default=False))
+        client.wait_for_workers(2, timeout=120)
+        options = ["--out", fresh.out, "--scheduler", client.scheduler.address]
+        run = stack.enter_context(started("-m", "sleepear", "run", fresh.manifest(), *options))
+        wait_for(lambda: all(client.processing().values()))
+        workers[0].kill()
+        assert run.wait(240) == 0
+    assert fresh.results() == undisturbed.results()
+
+
+@pytest.mark.filterwarnings("ignore::pytest.PytestUnraisableExceptionWarning")
+def test_a_scheduler_that_does_not_answer(fresh, monkeypatch):
+    import socket
+
+    monkeypatch.setattr(dask_workers, "_CONNECT_SECONDS", 0.3)
+    with socket.socket() as silent:
+        silent.bind(("127.0.0.1", 0))
+        with pytest.raises(SleepearError, match="No Dask scheduler answers"):
+            fresh.run(scheduler=f"tcp://127.0.0.1:{silent.getsockname()[1]}")
+
+
+def test_jobs_and_scheduler_exclude_each_other(fresh, capsys):
+    options = ["--jobs", 2, "--scheduler", "scheduler.json", "--out", fresh.out]
+    assert "not both" in call(capsys, "run", fresh.manifest(), *options).err

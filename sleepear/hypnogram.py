@@ -61,6 +61,9 @@ class Hypnogram:
     time_of_day
         Time of day of second 0 where the scoring gives no date, or one that is ambiguous or
         withheld, so that `start` is None.
+    automatic
+        True when the stages came from sleepear or another classifier, even if edited since, and
+        so are no human scoring.
     """
 
     stages: tuple[Stage, ...]
@@ -73,6 +76,7 @@ class Hypnogram:
     lights_off: float | None = None
     lights_on: float | None = None
     time_of_day: time | None = None
+    automatic: bool = False
 
     def __len__(self) -> int:
         return len(self.stages)

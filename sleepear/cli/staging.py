@@ -42,6 +42,10 @@ def score(
         float | None,
         Option(help="Seconds from the start of the recording to second 0 of the reference."),
     ] = None,
+    epoch_length: Annotated[
+        float | None,
+        Option(metavar="SECONDS", help="The reference's epoch length, if it does not say."),
+    ] = None,
     model: Annotated[
         Path | None, Option(metavar="BUNDLE", help="A folder under models/ from `sleepear run`.")
     ] = None,
@@ -69,6 +73,7 @@ def score(
         age,
         sex,
         not no_report,
+        epoch_length,
     )
     nights = score_files(recordings, request, jobs or _cores(), ConsoleProgress())
     for night in nights:

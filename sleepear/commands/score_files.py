@@ -38,6 +38,7 @@ class ScoreRequest:
     age: float | None = None
     sex: str | None = None
     report: bool = True
+    epoch_length: float | None = None
 
 
 def result_folder(recording: Path) -> str:
@@ -83,7 +84,12 @@ def _score_file(
     from sleepear.commands.score import score_with_preview
 
     reference = (
-        read_hypnogram(request.reference, request.coding, column=request.column)
+        read_hypnogram(
+            request.reference,
+            request.coding,
+            column=request.column,
+            epoch_length=request.epoch_length,
+        )
         if request.reference
         else None
     )

@@ -10,6 +10,7 @@ from typing import Any
 
 from sleepear.errors import SleepearError
 from sleepear.hypnogram import Hypnogram, Stage
+from sleepear.io.scorings.exports import EDF_EQUIPMENT
 from sleepear.io.scorings.spans import Span, stages_among, to_epochs
 from sleepear.io.scorings.stage_labels import is_code, named_stage, stage_of
 
@@ -52,7 +53,22 @@ def read_annotations(path: Path, coding: dict[int, Stage] | None, *, bdf: bool) 
     notes = hypnogram.notes
     if cut_short:
         notes += (f"{path.name} is not as long as its header says; stages may be missing.",)
-    return replace(hypnogram, start=start, time_of_day=time_of_day, notes=notes)
+    return replace(
+        hypnogram,
+        start=start,
+        time_of_day=time_of_day,
+        notes=notes,
+        automatic=_is_own_export(path, edf),
+    )
+
+
+def _is_own_export(path: Path, edf: Any) -> bool:
+    """Signals that sleepear wrote may have been scored by hand; its scorings hold no signal."""
+    if edf.num_signals:
+        return False
+    # The first version of the export did not name its maker, and is known by its neighbour.
+    is_unnamed = path.name == "hypnogram.edf" and path.with_name("hypnogram_events.tsv").exists()
+    return is_unnamed or EDF_EQUIPMENT in edf.local_recording_identification.split()
 
 
 def _start(edf: Any) -> tuple[datetime | None, time | None]:

@@ -25,6 +25,8 @@ _SIDECAR = {
     },
     "confidence": {"Description": "Probability that the classifier gave the stage, from 0 to 1"},
 }
+EVENT_COLUMNS = tuple(_SIDECAR)
+EDF_EQUIPMENT = "sleepear"
 
 
 def export_files(hypnogram: Hypnogram) -> dict[str, bytes]:
@@ -57,7 +59,7 @@ def _annotations(hypnogram: Hypnogram) -> bytes:
     day = start.date() if start and start.year in _EDF_YEARS else None
     edf = edfio.Edf(
         [],
-        recording=edfio.Recording(startdate=day),
+        recording=edfio.Recording(startdate=day, equipment_code=EDF_EQUIPMENT),
         starttime=start.time() if start else hypnogram.time_of_day,
         annotations=[
             edfio.EdfAnnotation(round(float(onset), 6), duration, _EDF_TEXTS[stage])

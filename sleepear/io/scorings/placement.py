@@ -79,7 +79,13 @@ def place_reference(
         for moment in (reference.lights_off, reference.lights_on)
     )
     return Hypnogram(
-        stages, start=start, onset=onset, notes=tuple(notes), lights_off=off, lights_on=on
+        stages,
+        start=start,
+        onset=onset,
+        notes=tuple(notes),
+        lights_off=off,
+        lights_on=on,
+        automatic=reference.automatic,
     )
 
 

@@ -14,6 +14,8 @@ from sleepear.io.scorings.stage_labels import Coding, resolve_coding
 from sleepear.io.scorings.tabular.rows import read_rows
 from sleepear.io.tables import is_workbook, read_sheets, split_rows
 
+_LONGEST_EPOCH_SECONDS = 300
+
 
 def hypnogram_sidecars(path: Path) -> list[Path]:
     """Every other file that is read with the scoring at `path`."""
@@ -21,7 +23,11 @@ def hypnogram_sidecars(path: Path) -> list[Path]:
 
 
 def read_hypnogram(
-    path: str | PathLike[str], coding: Coding | None = None, *, column: str | None = None
+    path: str | PathLike[str],
+    coding: Coding | None = None,
+    *,
+    column: str | None = None,
+    epoch_length: float | None = None,
 ) -> Hypnogram:
     """Read a sleep scoring as one stage for each 30 s from second 0.
 
@@ -39,6 +45,8 @@ def read_hypnogram(
     column
         The title of the column with the stages, where a table has several. In a table without
         a header it is the position, counted from 1.
+    epoch_length
+        The seconds that one epoch lasts, for a file that does not say; 30 by default.
 
     Raises
     ------
@@ -48,8 +56,13 @@ def read_hypnogram(
     """
     path, numbers = Path(path), resolve_coding(coding)
     column = None if column is None else str(column)
+    if epoch_length is not None and not 0 < epoch_length <= _LONGEST_EPOCH_SECONDS:
+        raise SleepearError(
+            f"The epoch length of {path} is given as {epoch_length:g}. Give it in seconds, above 0 "
+            f"and up to {_LONGEST_EPOCH_SECONDS}."
+        )
     if is_workbook(path):
-        return _read_workbook(path, numbers, column)
+        return _read_workbook(path, numbers, column, epoch_length)
     with reading(path) as file:
         opening = file.read(256)
     if has_edf_header(opening):
@@ -59,16 +72,18 @@ def read_hypnogram(
     if (text := "\n".join(lines).lstrip()).startswith("<"):
         _refuse_column(path, column)
         return read_xml(path, text)
-    hypnogram = read_rows(path, split_rows(path, lines), numbers, column)
+    hypnogram = read_rows(path, split_rows(path, lines), numbers, column, epoch_length)
     blank_end = text[len(text.rstrip()) :].count("\n") - 1
     if not hypnogram.timed and blank_end > 1:
         return _noted(hypnogram, f"{path.name} ends in {blank_end} blank lines, not epochs.")
     return hypnogram
 
 
-def _read_workbook(path: Path, coding: dict[int, Stage] | None, column: str | None) -> Hypnogram:
+def _read_workbook(
+    path: Path, coding: dict[int, Stage] | None, column: str | None, epoch_length: float | None
+) -> Hypnogram:
     sheets = read_sheets(path)
-    hypnogram = read_rows(path, next(iter(sheets.values()), []), coding, column)
+    hypnogram = read_rows(path, next(iter(sheets.values()), []), coding, column, epoch_length)
     if len(sheets) > 1:
         first = next(iter(sheets))
         return _noted(hypnogram, f'{path.name} has {len(sheets)} sheets; only "{first}" was read.')

@@ -12,6 +12,7 @@ from hypothesis import strategies as st
 from sleepear.hypnogram import Hypnogram, Stage
 from sleepear.io.scorings.exports import export_files
 from sleepear.io.scorings.hypnogram_csv import hypnogram_csv
+from sleepear.io.scorings.placement import place_reference
 from sleepear.io.scorings.reading import read_hypnogram
 from tests.samples import SAMPLES
 
@@ -74,3 +75,9 @@ def test_every_export_reads_back(tmp_path_factory, name, stages, onset, start):
     again = read_hypnogram(folder / name)
     assert (list(again.stages), again.onset, again.notes) == (stages, onset, ())
     assert again.start == (start if name.endswith("edf") else None)
+
+
+@pytest.mark.parametrize("name", ["hypnogram.csv", "hypnogram_events.tsv", "hypnogram.edf"])
+def test_an_export_is_no_human_scoring_under_any_name(tmp_path, name):
+    moved = (written(tmp_path, NIGHT) / name).rename(tmp_path / f"scorer_{name}")
+    assert place_reference(read_hypnogram(moved), moved, 5).automatic

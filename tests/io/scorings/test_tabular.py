@@ -154,3 +154,8 @@ def test_a_damaged_file_gives_stages_or_our_error(tmp_path_factory, sample, edit
         hypnogram = read_hypnogram(path, "rk")
         assert len(hypnogram) > 0
         assert 0 <= hypnogram.onset < 30
+
+
+def test_epoch_length_is_for_a_file_that_does_not_say(read):
+    scoring = read("W / W / W / N2 / N2 / N2", epoch_length=20)
+    assert (" ".join(scoring.stages), scoring.automatic) == ("W W N2 N2", False)

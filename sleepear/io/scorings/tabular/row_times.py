@@ -33,12 +33,14 @@ class TimedRows:
     timed: bool = True
 
 
-def time_rows(table: Table, labels: Column, stages: dict[int, Stage | None]) -> TimedRows:
+def time_rows(
+    table: Table, labels: Column, stages: dict[int, Stage | None], epoch_length: float | None
+) -> TimedRows:
     """Time the rows in `stages`: by seconds, else by the clock, else by epoch, else in order."""
     rows = list(stages)
     preamble = "\n".join(" ".join(row.cells)[:200] for row in table.preamble)
     stated = _STATED_EPOCH.search(preamble)
-    epoch_seconds = float(stated[1]) if stated else 0.0
+    epoch_seconds = float(stated[1]) if stated else epoch_length or 0.0
     seconds, clocks, epochs = _time_columns(table, labels, rows[0])
     durations = _durations(table, labels, rows, seconds or clocks) or [epoch_seconds] * len(rows)
 

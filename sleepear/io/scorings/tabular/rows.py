@@ -9,6 +9,7 @@ import numpy as np
 from sleepear.errors import SleepearError
 from sleepear.hypnogram import EPOCH_SECONDS, STAGES, Hypnogram, Stage
 from sleepear.io.scorings import bids
+from sleepear.io.scorings.exports import EVENT_COLUMNS
 from sleepear.io.scorings.hypnogram_csv import PROBABILITY_COLUMNS
 from sleepear.io.scorings.spans import Span, is_lights, lights, stages_among, to_epochs
 from sleepear.io.scorings.stage_labels import (
@@ -36,7 +37,11 @@ _BOAS_COLUMNS = ("begsample", "endsample", "stage_hum")
 
 
 def read_rows(
-    path: Path, rows: list[Row], coding: dict[int, Stage] | None, column: str | None
+    path: Path,
+    rows: list[Row],
+    coding: dict[int, Stage] | None,
+    column: str | None,
+    epoch_length: float | None,
 ) -> Hypnogram:
     """The hypnogram in the rows of a table."""
     table, notes = arrange(path, rows), list[str]()
@@ -45,7 +50,7 @@ def read_rows(
     is_coded = coding and Stage.REM in coding.values() and any(map(is_code, labels.cells))
     if is_coded and Stage.REM not in stages.values():
         notes.append(f"With this coding {path.name} has no REM. Check that the coding is right.")
-    times = time_rows(table, labels, stages)
+    times = time_rows(table, labels, stages, epoch_length)
     events, marks = times.events, _lights_beside(path)
     if bids.counts_from_lights_off(path, labels.title):
         events = _from_lights_off(path, events, marks, notes)
@@ -56,8 +61,15 @@ def read_rows(
         start=times.start,
         time_of_day=times.time_of_day,
         timed=times.timed,
+        automatic=_is_automatic(table, labels),
         notes=(*notes, *times.notes, *hypnogram.notes),
     )
+
+
+def _is_automatic(table: Table, labels: Column) -> bool:
+    """Only a classifier gives probabilities, and editing the stages leaves those columns."""
+    own = any(all(map(table.titled, titles)) for titles in (PROBABILITY_COLUMNS, EVENT_COLUMNS))
+    return own or labels.title.casefold() == "stage_ai"
 
 
 def _stage_column(table: Table, notes: list[str]) -> Column:

@@ -1,21 +1,18 @@
 """Run a whole study from its manifest. A run with nothing to do imports no heavy library."""
 
-from collections.abc import Iterator
-from contextlib import closing, contextmanager
+from contextlib import closing
 from os import PathLike
 from pathlib import Path
 from typing import Any
 
-import filelock
-
 from sleepear.errors import SleepearError
-from sleepear.io.atomic import writing
 from sleepear.io.manifest.reading import Manifest, read_manifest
 from sleepear.progress import SILENT, Progress
 from sleepear.study.consistency import study_errors
 from sleepear.study.runtime.arrivals import still_arriving
 from sleepear.study.runtime.cache import Cache, digest, program_digest
 from sleepear.study.runtime.fingerprints import Fingerprints, study_inputs, with_companions
+from sleepear.study.runtime.lock import locked
 from sleepear.study.runtime.outputs import STATE, OutputFolder
 from sleepear.study.runtime.workers import Workers, local_workers
 
@@ -61,7 +58,7 @@ def run_with_progress(
     files = [path, *(each for top in inputs for each in with_companions(top))]
     folder = OutputFolder(out, "run", frozenset(each.resolve() for each in files))
     cache = Cache(out / STATE / "cache")
-    with _locked(out):
+    with locked(out):
         fingerprints = Fingerprints(cache)
         waiting = still_arriving(manifest.recordings)
         hashes = [fingerprints.of(each) for each in inputs]
@@ -108,21 +105,3 @@ def _workers(jobs: int, scheduler: str | None, out: Path) -> Workers:
     from sleepear.study.runtime.dask_workers import DaskWorkers
 
     return DaskWorkers(scheduler, out / STATE)
-
-
-@contextmanager
-def _locked(out: Path) -> Iterator[None]:
-    """The system frees the lock when its process ends, however it ends."""
-    lock = filelock.FileLock(out / STATE / "lock", timeout=0)
-    with writing(out):
-        (out / STATE).mkdir(parents=True, exist_ok=True)
-        try:
-            lock.acquire()
-        except filelock.Timeout:
-            raise SleepearError(
-                f"Another sleepear run is working in {out}. Wait for it, or choose another --out."
-            ) from None
-    try:
-        yield
-    finally:
-        lock.release()

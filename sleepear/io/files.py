@@ -1,10 +1,14 @@
-"""Open users' files, with a clear message when that fails."""
+"""Find and open users' files, with a clear message when that fails."""
 
 import codecs
+import os
 import re
+import shlex
 import stat
+import time
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
+from functools import lru_cache
 from pathlib import Path
 from typing import BinaryIO
 
@@ -19,6 +23,14 @@ _BYTE_ORDER_MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
     codecs.BOM_UTF8: "utf-8-sig",
 }
+# Where links cannot be used, as on Windows, git-annex leaves a small file that holds the target.
+_ANNEX_POINTER = re.compile(rb"(/|[./]*\.git/)annex/objects/")
+_LFS_POINTER = re.compile(rb"version \S+git-lfs\S+\s+oid ")
+_MOST_POINTER_BYTES = 1024
+# The longest tick of a file system's clock: with fractions of a second (Windows), without (FAT).
+_FINE_TICK_SECONDS, _COARSE_TICK_SECONDS = 0.02, 2.0
+# Some mounts of cloud storage never change the time of a folder.
+_LISTING_SECONDS = 5.0
 
 
 @contextmanager
@@ -30,15 +42,48 @@ def reading(path: Path) -> Iterator[BinaryIO]:
         if not stat.S_ISREG(path.stat().st_mode):
             kind = "a folder" if path.is_dir() else "not an ordinary file"
             raise SleepearError(f"{path} is {kind}. Give the path of a file.")
+        if cause := absent_content(path):
+            raise SleepearError(cause)
         with path.open("rb") as file:
             yield file
     except FileNotFoundError as error:
-        suggestion = did_you_mean(path.name, (other.name for other in path.parent.glob("*")))
-        raise SleepearError(f"{path} does not exist.{suggestion or ' Check the path.'}") from error
+        others = (other.name for other in listing(path.parent).ending("") if other != path)
+        hint = did_you_mean(path.name, others) or " Check the path."
+        raise SleepearError(absent_content(path) or f"{path} does not exist.{hint}") from error
     except OSError as error:
         raise SleepearError(
             f"Cannot read {path}: {error.strerror or error}. Check the path and its permissions."
         ) from error
+
+
+def is_not_downloaded(path: Path) -> bool:
+    """Whether DataLad or git-annex lists this file without holding its content."""
+    if os.path.islink(path) and not os.path.exists(path):  # noqa: PTH110, PTH114 (never raise)
+        return "/annex/objects/" in Path(os.path.realpath(path)).as_posix()
+    return bool(_ANNEX_POINTER.match(_pointer(path)))
+
+
+def absent_content(path: Path) -> str:
+    """The message for a name that only stands for a file; empty for any other."""
+    if is_not_downloaded(path):
+        command = f"datalad get {shlex.quote(path.name)}"
+        return f"{path} is not downloaded. Run this in its folder: {command}"
+    if _LFS_POINTER.match(_pointer(path)):
+        return f"{path} is not downloaded. Run this in its folder: git lfs pull"
+    with suppress(OSError, ValueError):
+        if path.is_symlink() and not path.exists():
+            return (
+                f"{path} is a link to {path.readlink()}, which is not there. "
+                "Connect the drive that holds it, or mend the link."
+            )
+    return ""
+
+
+def _pointer(path: Path) -> bytes:
+    with suppress(OSError, ValueError):
+        if path.is_file() and path.stat().st_size <= _MOST_POINTER_BYTES:
+            return path.read_bytes()
+    return b""
 
 
 def read_lines(path: Path, *, fallback: str = "utf-8") -> list[str]:
@@ -71,3 +116,84 @@ def _likely_encodings(content: bytes, fallback: str) -> tuple[str, ...]:
     if b"\0" in content[:2]:
         return ("utf-16-be" if content[0] == 0 else "utf-16-le",)
     return "utf-8", fallback
+
+
+def bids_entities(path: Path) -> dict[str, str]:
+    """``{"sub": "01", "task": "sleep"}`` for ``sub-01_task-Sleep_eeg.edf``."""
+    return dict(re.findall(r"(?:^|(?<=_))([a-z]+)-([^_]+)(?=_)", path.stem.casefold()))
+
+
+class Listing:
+    """The entries of a folder, links without content too. Case is ignored, as on Windows.
+
+    After the first question of its kind, an answer costs the same however full the folder is.
+    """
+
+    def __init__(self, folder: Path) -> None:
+        self._named: dict[str, list[str]] = {}
+        self._endings: dict[str, list[Path]] = {}
+        self._bids: dict[str, dict[tuple[str, ...], dict[tuple[str | None, ...], list[Path]]]] = {}
+        self._folder = folder
+        with suppress(OSError, ValueError):
+            for name in sorted(os.listdir(folder)):  # noqa: PTH208 (paths cost ten times as much)
+                self._named.setdefault(name.casefold(), []).append(name)
+        self.taken = time.monotonic()
+
+    def named(self, name: str) -> list[Path]:
+        """The entries of this name, the exact spelling first."""
+        names = sorted(self._named.get(name.casefold(), ()), key=lambda each: each != name)
+        return [self._folder / each for each in names]
+
+    def ending(self, ending: str) -> list[Path]:
+        """The entries whose names end so, without the hidden ones. Do not change the list."""
+        if ending not in self._endings:
+            self._endings[ending] = [
+                self._folder / name
+                for folded, names in self._named.items()
+                if folded.endswith(ending.casefold()) and not folded.startswith(".")
+                for name in names
+            ]
+        return self._endings[ending]
+
+    def inherited(self, suffix: str, entities: dict[str, str]) -> list[Path]:
+        """The BIDS files of a `suffix` such as ``events.json`` that apply to these `entities`.
+
+        They have no entity beyond those, and the most specific comes last.
+        """
+        if suffix not in self._bids:
+            by_keys: dict[tuple[str, ...], dict[tuple[str | None, ...], list[Path]]] = {}
+            for path in self.ending(f"_{suffix}"):
+                if own := bids_entities(path):
+                    by_values = by_keys.setdefault(tuple(own), {})
+                    by_values.setdefault(tuple(own.values()), []).append(path)
+            self._bids[suffix] = dict(sorted(by_keys.items(), key=lambda item: len(item[0])))
+        return self.named(suffix) + [
+            path
+            for keys, by_values in self._bids[suffix].items()
+            for path in by_values.get(tuple(map(entities.get, keys)), ())
+        ]
+
+
+def listing(folder: Path) -> Listing:
+    """What the folder holds now; nothing if it cannot be read. It is read again once it changes."""
+    try:
+        status = folder.stat()
+    except (OSError, ValueError):
+        return Listing(folder)
+    state = status.st_dev, status.st_ino, status.st_mtime_ns, status.st_ctime_ns
+    first_seen, kept = _remembered(folder, state)
+    now = time.monotonic()
+    if kept and now - kept[0].taken < _LISTING_SECONDS:
+        return kept[0]
+    fresh = Listing(folder)
+    # A second change within one tick leaves the folder's time as it is, so wait a tick out.
+    tick = _FINE_TICK_SECONDS if status.st_mtime_ns % 10**9 else _COARSE_TICK_SECONDS
+    if now - first_seen > tick:
+        kept[:] = [fresh]
+    return fresh
+
+
+@lru_cache(maxsize=256)
+def _remembered(folder: Path, state: tuple[int, ...]) -> tuple[float, list[Listing]]:
+    """When the folder was first seen in this state, and a place for its listing."""
+    return time.monotonic(), []

@@ -1,31 +1,35 @@
-"""Write recordings as one unbroken EDF+ file without patient details."""
+"""Write recordings as one unbroken EDF+ file without patient details.
+
+edfio encodes the header and the records, a block at a time. It is not told how long a record
+lasts: it counts seconds in floats, and EDFlib rejects a record stamped 2.0999999999999996.
+"""
 
 import math
 import unicodedata
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from datetime import datetime
 from pathlib import Path
 from typing import NamedTuple
 
+import edfio
 import numpy as np
-from numpy.typing import NDArray
 
 from sleepear.errors import SleepearError
 from sleepear.io.atomic import replacing
 from sleepear.io.signals.formats.edf import CHANNEL_SEPARATOR, GAP_ANNOTATION
-from sleepear.io.signals.formats.edf_header import (
-    BLOCK_BYTES,
-    MONTHS,
-    PLACEHOLDER_DATE,
-    SIGNAL_FIELD_WIDTHS,
-)
+from sleepear.io.signals.formats.edf_header import BLOCK_BYTES, SIGNAL_FIELD_WIDTHS
 from sleepear.recording import Recording, runs
 
-_DIGITAL_MAX = 32767
+_DIGITAL_RANGE, _ANNOTATIONS_RANGE = (-32767, 32767), (-32768, 32767)
 _PHYSICAL_MAX = 9_999_999
+_YEARS = range(1985, 2085)
 _LONGEST_RECORD_SECONDS = 100
-_SAMPLES_A_WRITE = 2**20
+# Three milliseconds in a night.
+_MOST_RATE_ERROR = 1e-7
+_SAMPLES_A_WRITE = 2**18
 _ANNOTATIONS_LABEL = "EDF Annotations"
+# The header up to here holds the version, the identification and the start.
+_DESCRIPTION_BYTES = 184
 
 
 class _Signal(NamedTuple):
@@ -46,8 +50,8 @@ def write_edf(path: Path, recordings: Sequence[Recording], *, note: str = "") ->
     """Write channels that start together, in microvolts, with `note` as their prefiltering.
 
     A gap becomes zeros under a ``BAD_gap`` annotation. The file has exactly the input's length
-    if some record duration that fits EDF's eight characters divides it; otherwise the fewest
-    samples possible are added at the end, as a gap.
+    if records of 1 to 100 s can divide it; otherwise the fewest samples possible are added at
+    the end, as a gap. A date that EDF cannot hold is withheld, and its time of day kept.
     """
     if not recordings or not all(len(recording.samples) for recording in recordings):
         raise SleepearError(f"Cannot write {path}: there is no signal.")
@@ -74,26 +78,28 @@ def write_edf(path: Path, recordings: Sequence[Recording], *, note: str = "") ->
     step = max(_SAMPLES_A_WRITE // sum(signal.samples_a_record for signal in signals), 1)
     with replacing(path) as partial, partial.open("wb") as file:
         file.write(_fixed_header(start, records, seconds, len(signals) + 1))
-        file.writelines(_signal_header(signals, annotation_samples, note))
         for first in range(0, records, step):
             rows = range(first, min(first + step, records))
-            text = np.frombuffer(b"".join(map(annotations, rows)), "<i2").reshape(len(rows), -1)
-            file.write(np.hstack([*(_digital(signal, rows) for signal in signals), text]).tobytes())
+            block = _encoded(signals, rows, b"".join(map(annotations, rows)), note)
+            file.write(block[BLOCK_BYTES * (len(signals) + 1) :] if first else block)
 
 
 def _record_layout(path: Path, recordings: Sequence[Recording]) -> tuple[float, int]:
-    """The duration and count of records that keep the rates, then the length, then last 1 s."""
+    """The duration and count of records that keep the rates, then the length, then are short."""
     rates = np.array([[recording.sfreq] for recording in recordings])
     lengths = np.array([[len(recording.samples)] for recording in recordings])
-    ideal = np.arange(1, math.ceil(_LONGEST_RECORD_SECONDS * rates.min()) + 1) / rates.min()
-    scale = np.where(ideal < 10, 1e6, 1e5)
-    seconds = np.maximum(np.round(ideal * scale), 1) / scale
+    slowest = rates.min()
+    ideal = (
+        np.arange(math.ceil(slowest), math.ceil(_LONGEST_RECORD_SECONDS * slowest) + 1) / slowest
+    )
+    scale = np.where(ideal < 10, 1e6, 1e5)  # what eight characters hold
+    seconds = np.round(ideal * scale) / scale
     widths = np.round(seconds * rates)
     error = np.abs(widths / seconds / rates - 1).max(axis=0)
     records = np.ceil(lengths / widths).max(axis=0)
     padding = (records * widths - lengths).sum(axis=0)
-    best = np.lexsort((np.abs(np.log(seconds)), error > 0, padding, error.round(13)))[0]
-    if error[best] > 1e-7:
+    best = np.lexsort((seconds, error > 0, padding, error > 1e-13, error > _MOST_RATE_ERROR))[0]
+    if error[best] > _MOST_RATE_ERROR:
         listed = ", ".join(f"{rate:.10g}" for rate in rates.ravel())
         raise SleepearError(
             f"Cannot write {path}: EDF cannot hold {listed} Hz together. Write one file for each."
@@ -127,7 +133,9 @@ def _range(path: Path, recording: Recording, written_length: int) -> tuple[float
             f'Cannot write {path}: "{recording.channel}" reaches {peak:.3g} uV. Check its unit.'
         )
     scale = 10 ** max(6 - len(str(int(peak) + 1)), 0)
-    return math.floor(low * scale) / scale, (math.floor(high * scale) + 1) / scale
+    low, high = math.floor(low * scale) / scale, (math.floor(high * scale) + 1) / scale
+    # edfio rounds outward once more, and would take a rounding error for another digit.
+    return low + abs(low) * 1e-12, high - abs(high) * 1e-12
 
 
 def _gap_annotations(signals: list[_Signal], records: int, first_onset: float) -> list[str]:
@@ -145,44 +153,44 @@ def _gap_annotations(signals: list[_Signal], records: int, first_onset: float) -
     ]
 
 
-def _digital(signal: _Signal, records: range) -> NDArray[np.int16]:
-    width = signal.samples_a_record
-    present = signal.recording.samples[records.start * width : records.stop * width]
-    physical = np.zeros(len(records) * width)
-    np.copyto(physical[: len(present)], present, where=np.isfinite(present))
-    digital = (2 * (physical - signal.low) / (signal.high - signal.low) - 1) * _DIGITAL_MAX
-    return np.round(digital).astype("<i2").reshape(-1, width)
-
-
 def _fixed_header(start: datetime | None, records: int, seconds: float, signals: int) -> bytes:
-    clock = start or PLACEHOLDER_DATE
-    date = f"{clock.day:02}-{MONTHS[clock.month - 1]}-{clock.year:04}" if start else "X"
-    fields = [
-        ("0", 8),
-        ("X X X X", 80),
-        (f"Startdate {date} X X sleepear", 80),
-        (f"{clock:%d.%m.%y%H.%M.%S}", 16),
-        (BLOCK_BYTES * (signals + 1), 8),
-        ("EDF+C", 44),
-        (records, 8),
-        (_decimal(seconds), 8),
-        (signals, 4),
-    ]
-    return b"".join(_field(value, width) for value, width in fields)
+    day = start.date() if start and start.year in _YEARS else None
+    description = edfio.Edf(
+        [edfio.EdfSignal(np.zeros(1), 1)],
+        recording=edfio.Recording(startdate=day, equipment_code="sleepear"),
+        starttime=start.time().replace(microsecond=0) if start else None,
+    ).to_bytes()[:_DESCRIPTION_BYTES]
+    size = BLOCK_BYTES * (signals + 1)
+    layout = f"{size:<8}{'EDF+C':<44}{records:<8}{_decimal(seconds):<8}{signals:<4}"
+    return description + layout.encode()
 
 
-def _signal_header(signals: list[_Signal], annotation_samples: int, note: str) -> Iterator[bytes]:
-    rows = [
-        (label, "", "uV", _decimal(low), _decimal(high), -_DIGITAL_MAX, _DIGITAL_MAX, note, n, "")
-        for _, label, n, low, high in signals
-    ]
-    rows.append((_ANNOTATIONS_LABEL, "", "", "-1", "1", -32768, 32767, "", annotation_samples, ""))
-    for column, width in zip(zip(*rows, strict=True), SIGNAL_FIELD_WIDTHS.values(), strict=True):
-        yield from (_field(value, width) for value in column)
-
-
-def _field(value: object, width: int) -> bytes:
-    return _ascii(str(value))[:width].ljust(width).encode()
+def _encoded(signals: list[_Signal], records: range, annotations: bytes, note: str) -> bytes:
+    """The headers of the signals, and then these records."""
+    encoded = []
+    for recording, label, width, low, high in signals:
+        present = recording.samples[records.start * width : records.stop * width]
+        physical = np.zeros(len(records) * width)
+        np.copyto(physical[: len(present)], present, where=np.isfinite(present))
+        encoded.append(
+            edfio.EdfSignal(
+                physical.clip(low, high),
+                width,
+                label=label,
+                physical_dimension="uV",
+                physical_range=(low, high),
+                digital_range=_DIGITAL_RANGE,
+                prefiltering=_ascii(note)[: SIGNAL_FIELD_WIDTHS["prefiltering"]],
+            )
+        )
+    words = np.frombuffer(annotations, "<i2").astype(float)
+    width = len(words) // len(records)
+    encoded.append(edfio.EdfSignal(words, width, physical_range=_ANNOTATIONS_RANGE))
+    content = bytearray(edfio.Edf(encoded).to_bytes()[BLOCK_BYTES:])
+    # edfio gives this label only to annotations that it has stamped itself.
+    label_at = len(signals) * SIGNAL_FIELD_WIDTHS["label"]
+    content[label_at : label_at + len(_ANNOTATIONS_LABEL)] = _ANNOTATIONS_LABEL.encode()
+    return bytes(content)
 
 
 def _ascii(text: str) -> str:

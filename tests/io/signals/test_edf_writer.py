@@ -1,13 +1,14 @@
-from datetime import datetime
+from datetime import date, datetime
 
 import edfio
 import mne
 import numpy as np
+import pyedflib
 import pytest
 from numpy.testing import assert_allclose
 
 from sleepear.errors import SleepearError
-from sleepear.io.signals.edf_writer import write_edf
+from sleepear.io.signals.edf_writer import _record_layout, write_edf
 from sleepear.io.signals.reading import read_recording
 from sleepear.recording import Recording
 
@@ -21,7 +22,7 @@ def path(tmp_path):
 
 @pytest.mark.parametrize(
     ("sfreq", "length"),
-    [(256, 7680), (256, 7684), (250, 1009), (199.98, 19998), (200 / 1.0001, 600)],
+    [(256, 7680), (256, 7684), (250, 1010), (199.98, 19998), (200 / 1.0001, 600)],
 )
 def test_mne_finds_the_same_length_rate_start_and_samples(path, eeg, sfreq, length):
     samples = eeg(length) + 4000
@@ -52,6 +53,46 @@ def test_a_length_that_edf_cannot_hold_ends_in_the_shortest_gap(path, eeg):
     samples = eeg(1009)
     write_edf(path, [Recording(samples, 256)])
     assert_allclose(read_recording(path).samples, [*samples, *[np.nan] * 3], atol=0.01)
+
+
+@pytest.mark.parametrize(
+    ("sfreq", "length", "microsecond"),
+    [(256, 300_000, 0), (250, 150_001, 360_000), (250, 275 * 97, 0), (255.98712, 40_000, 937_454)],
+)
+def test_edflib_finds_the_same_rate_start_samples_and_gaps(path, eeg, sfreq, length, microsecond):
+    samples, start = eeg(length), START.replace(microsecond=microsecond)
+    samples[1000:1500] = np.nan
+    write_edf(path, [Recording(samples, sfreq, start, "L-R")], note="iPSD")
+    with pyedflib.EdfReader(str(path)) as edf:
+        assert edf.getSampleFrequency(0) == pytest.approx(sfreq, rel=1e-7)
+        assert edf.getStartdatetime().replace(microsecond=0) == START
+        assert edf.starttime_subsecond == 10 * microsecond
+        assert (edf.getLabel(0), edf.getPhysicalDimension(0)) == ("L-R", "uV")
+        assert_allclose(edf.readSignal(0)[:length], np.nan_to_num(samples), atol=0.01)
+        onset, duration, text = (column[0] for column in edf.readAnnotations())
+    assert (onset, duration) == pytest.approx((1000 / sfreq, 500 / sfreq), abs=1e-6)
+    assert text == "BAD_gap"
+
+
+@pytest.mark.parametrize("year", [1, 1924, 1984, 1985, 2084, 2085])
+def test_a_date_outside_edfs_century_is_withheld_and_its_time_kept(path, eeg, year):
+    write_edf(path, [Recording(eeg(), 100, START.replace(year=year))])
+    held = year in (1985, 2084)
+    with pyedflib.EdfReader(str(path)) as edf:
+        start = edf.getStartdatetime()
+    assert start.date() == (date(year, 4, 24) if held else date(1985, 1, 1))
+    assert start.time() == START.time()
+    assert read_recording(path).start == (start if held else None)
+
+
+@pytest.mark.parametrize("sfreq", [100, 250, 256, 500, 512, 250.0371])
+@pytest.mark.parametrize("length", [150_001, 6_053_407, 100_000_007])
+def test_records_last_a_second_or_more_and_add_few_samples(path, sfreq, length):
+    samples = np.broadcast_to(np.float32(0), length)
+    seconds, records = _record_layout(path, [Recording(samples, sfreq)])
+    assert 1 <= seconds <= 100
+    assert records <= length / sfreq + 1
+    assert 0 <= records * round(seconds * sfreq) - length < 20
 
 
 def test_an_empty_recording_is_refused(path):

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+import numpy as np
 import pytest
 import yaml
 
@@ -12,8 +13,20 @@ from sleepear.simulation.night import simulate_night
 CYCLE = ["W"] * 12 + ["N1"] * 4 + ["N2"] * 20 + ["N3"] * 16 + ["N2"] * 8 + ["REM"] * 16 + ["W"] * 4
 
 
-def write_night(folder, person, night=1, stages=CYCLE):
+def stages_of(person):
+    """CYCLE for person 1, and for each other person its pieces in an order of their own.
+
+    Time is a feature, so with one hypnogram for all a model would do well without any signal.
+    """
+    pieces = np.reshape(CYCLE, (-1, 8))
+    if person != 1:
+        pieces = np.random.default_rng(person).permutation(pieces)
+    return pieces.ravel().tolist()
+
+
+def write_night(folder, person, night=1, stages=None):
     """Write one night and return its entry for a manifest."""
+    stages = stages_of(person) if stages is None else stages
     simulated, name = simulate_night(person, night, stages=stages), f"p{person}-{night}"
     write_edf(folder / f"{name}.edf", [simulated.scalp, simulated.ear])
     (folder / f"{name}.txt").write_text("\n".join(stages) + "\n")

@@ -4,9 +4,10 @@ import pandas as pd
 import pytest
 
 import sleepear
-from sleepear.commands.pretrain import TrainingSources, pretrain
+from sleepear.commands.pretrain import pretrain_into
 from sleepear.denoising import settings
 from sleepear.denoising.training.checkpoint import CHECKPOINT
+from sleepear.denoising.training.sources import TrainingSources
 from sleepear.io.signals.edf_writer import write_edf
 from sleepear.progress import Progress
 from sleepear.recording import Recording
@@ -53,15 +54,15 @@ def test_an_interrupted_run_goes_on_to_the_same_files(recording, tmp_path):
     sources = TrainingSources([recording])
     quick = replace(settings.PAPER, steps=4, rollouts=2, fit_steps=2, policy="mlp")
     with pytest.raises(KeyboardInterrupt):
-        pretrain(sources, quick, tmp_path / "cut", progress=InterruptedAfterTwoSteps())
+        pretrain_into(sources, quick, tmp_path / "cut", progress=InterruptedAfterTwoSteps())
     assert [path.name for path in (tmp_path / "cut").iterdir()] == [CHECKPOINT]
     folders = []
     for name in ("cut", "whole"):
-        pretrain(sources, quick, tmp_path / name)
+        pretrain_into(sources, quick, tmp_path / name)
         folders.append({path.name: path.read_bytes() for path in (tmp_path / name).iterdir()})
     assert folders[0] == folders[1]
     with pytest.raises(sleepear.SleepearError, match="already holds a trained denoiser"):
-        pretrain(sources, quick, tmp_path / "whole")
+        pretrain_into(sources, quick, tmp_path / "whole")
 
 
 def test_a_missing_device_is_refused_and_nothing_is_written(recording, tmp_path, capsys):

@@ -99,11 +99,11 @@ def test_days_are_joined_in_time(monkeypatch, scalp):
     fault = Fault((2 * len(CYCLE) + 5) * 30.0, 30.0, "flat")
     model = choose_model(None, "none")
 
-    def evidence(recording):
+    def features_of(recording):
         return analyse_night([recording], {"": model.recipe}, Person(), None)[0][""]
 
-    one = evidence(Recording(scalp.samples, scalp.sfreq))
-    three = evidence(Recording(samples, scalp.sfreq, faults=(fault,)))
+    one = features_of(Recording(scalp.samples, scalp.sfreq))
+    three = features_of(Recording(samples, scalp.sfreq, faults=(fault,)))
     assert three.epochs.tolist() == [*range(80), *range(160, 165), *range(166, 240)]
     assert (three.quality[100], three.quality[165]) == ("missing", "flat")
     np.testing.assert_array_equal(three.values[:80], one.values)

@@ -6,7 +6,7 @@ import pytest
 import torch
 
 from sleepear import SleepearError
-from sleepear.denoising.spectral import gains as spectral
+from sleepear.denoising.spectral import gains
 from sleepear.denoising.spectral.network import SpectralDenoiser
 from sleepear.denoising.weights import INDEX, PRETRAINED, load_weights
 
@@ -20,9 +20,9 @@ def test_numpy_applies_the_network_that_torch_trained():
     layers = load_weights().denoiser
     network = SpectralDenoiser()
     network.load_state_dict({name: torch.tensor(values) for name, values in layers.items()})
-    features = np.random.default_rng(0).standard_normal((50, spectral.FEATURE_COUNT), np.float32)
+    features = np.random.default_rng(0).standard_normal((50, gains.FEATURE_COUNT), np.float32)
     expected = network.gains(torch.tensor(features)).detach().numpy()
-    np.testing.assert_allclose(spectral.network_gains(features, layers), expected, atol=1e-5)
+    np.testing.assert_allclose(gains.network_gains(features, layers), expected, atol=1e-5)
 
 
 def test_a_changed_byte_is_refused(folder):

@@ -16,9 +16,9 @@ DOUBTED = SimpleNamespace(doubt="too short")
 
 
 def test_the_methods_count_what_happened_to_each_night(tmp_path, monkeypatch):
-    def methods_alone(study, passes, *_):
-        nights = list(passes.prepared.values())
-        return describe_methods(passes.manifest.settings, passes.plans, passes.cache, nights)
+    def methods_alone(study, workflow, *_):
+        nights = list(workflow.prepared.values())
+        return describe_methods(workflow.manifest.settings, workflow.plans, workflow.cache, nights)
 
     monkeypatch.setattr(publish, "publish", methods_alone)
     scored, clean = write_night(tmp_path, 1), write_night(tmp_path, 2)

@@ -7,7 +7,7 @@ import pytest
 import sleepear
 from sleepear import SleepearError
 from sleepear.io.signals.edf_writer import write_edf
-from tests.studies import CYCLE, call, write_manifest, write_night
+from tests.studies import CYCLE, call, stages_of, write_manifest, write_night
 
 ARMS = ["scalp", "ear_raw", "ear_wavelet", "ear_ipsd", "ear_fused"]
 
@@ -92,6 +92,14 @@ def test_shuffled_labels_give_kappa_near_zero(study, tmp_path):
     for path in sorted(tmp_path.glob("*.txt")):
         path.write_text("\n".join(rng.permutation(CYCLE)))
     assert abs(study(preset="paper")["arms"]["scalp"]["kappa"]) < 0.1
+
+
+@pytest.mark.parametrize("preset", ["default", "paper"])
+def test_a_signal_of_n2_alone_gives_kappa_near_zero(study, tmp_path, preset):
+    entries = [write_night(tmp_path, person, stages=["N2"] * len(CYCLE)) for person in (1, 2, 3)]
+    for person in (1, 2, 3):
+        (tmp_path / f"p{person}-1.txt").write_text("\n".join(stages_of(person)))
+    assert abs(study(entries, preset=preset)["arms"]["scalp"]["kappa"]) < 0.15
 
 
 def test_the_paper_preset_uses_plain_features(study):

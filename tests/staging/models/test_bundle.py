@@ -12,7 +12,7 @@ from sleepear.staging.models.bundle import bundle_files, load_bundle
 from sleepear.staging.models.model import Model
 from sleepear.staging.models.recipe import Recipe
 from tests.samples import SAMPLES
-from tests.studies import write_night
+from tests.studies import CYCLE, write_night
 
 
 @pytest.fixture
@@ -21,7 +21,7 @@ def folder(tmp_path):
 
 
 def test_a_stored_bundle_of_format_1_gives_the_stored_hypnogram(tmp_path):
-    write_night(tmp_path, 7)
+    write_night(tmp_path, 7, stages=CYCLE)
     found = sleepear.score(tmp_path / "p7-1.edf", "L1-R1", model=SAMPLES / "bundle_v1")
     stored = sleepear.read_hypnogram(SAMPLES / "bundle_v1_hypnogram.csv")
     assert "trained on simulated data" in found.notes[-1]

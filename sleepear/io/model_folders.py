@@ -2,10 +2,11 @@
 
 import hashlib
 import json
-from pathlib import Path
+from pathlib import Path, PureWindowsPath
 from typing import Any
 
 from sleepear.errors import SleepearError
+from sleepear.io.files import absent_content
 
 _LARGEST_INDEX, _LARGEST_PART = 2**24, 2**29
 
@@ -34,7 +35,8 @@ def read_model_folder(
         parts = {}
         for name, expected in index["files"].items():
             part = path.parent / name
-            if not part.resolve().is_relative_to(path.parent.resolve()):
+            # The name must stay inside. The file may be a link, as in DataLad: its hash vouches.
+            if (spelt := PureWindowsPath(name)).anchor or ".." in spelt.parts:
                 raise SleepearError(f'{path} names "{name}", outside its folder. {remedy}')
             parts[name] = _read(part, _LARGEST_PART, remedy)
             if hashlib.sha256(parts[name]).hexdigest() != expected:
@@ -51,6 +53,8 @@ def read_model_folder(
 
 
 def _read(path: Path, largest: int, remedy: str) -> bytes:
+    if cause := absent_content(path):
+        raise SleepearError(cause)
     try:
         if not path.is_file():
             raise SleepearError(f"{path} does not exist. {remedy}")

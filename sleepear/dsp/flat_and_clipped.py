@@ -3,6 +3,7 @@
 Every test compares the signal with itself, so gain, sign and offset do not matter.
 """
 
+import math
 from collections.abc import Iterator
 from typing import Literal
 
@@ -15,11 +16,16 @@ from sleepear.recording import Fault, Floats, Integers, Mask, Recording, runs
 SAMPLE_STATES = (GOOD_QUALITY, "clipped", "flat", "missing")
 _BLOCK_SECONDS = 2.0
 _SAMPLED_BLOCKS = 300
+# The quantile of the blocks that stands for the lively part of the night.
+_LIVELY = 0.75
 # A flat run lasts this long, or longer in a coarse signal, where healthy values repeat.
 _FLAT_SECONDS = (1.0, 5.0)
 _FLAT_TYPICAL_RUNS = 50
 # A dead input flickers in its last bits, far below the lively part of the night.
 _FLICKER_STEPS, _FLICKER_SHARE, _SILENT_SHARE = 4.5, 0.03, 1e-3
+# A signal that spans no more steps than this is flicker throughout. Rounding a night of scalp EEG
+# so far changed one stage in six.
+FEWEST_STEPS = 3.5
 # At a rail samples pile up on one value; a rounded peak has as many on the next few values.
 _RAIL_SHARE, _RAIL_TYPICAL_RUNS = 0.03, 5
 _NEAR_STEPS, _PILE_UP, _CLIPPED_RANGE_STEPS = 3.5, 2.0, 12.5
@@ -31,9 +37,10 @@ _PLATEAU_QUIET_SHARE, _PLATEAU_SWING_SHARE = 0.15, 0.007
 def find_flat_and_clipped(samples: Floats, sfreq: float) -> tuple[Fault, ...]:
     """The flat and the clipped stretches of an unfiltered signal, in order. NaN is neither.
 
-    Flat is a second or more without change. Clipped is where 3% or more of the samples in two
-    seconds pile up on the highest or the lowest value of those seconds, or where the signal
-    rests for a tenth of a second at the edge of a swing over a hundred times larger.
+    Flat is a second or more without change, or mere flicker among a few values. Clipped is where
+    3% or more of the samples in two seconds pile up on the highest or the lowest value of those
+    seconds, or where the signal rests for a tenth of a second at the edge of a swing over a
+    hundred times larger.
     """
     width = min(max(round(_BLOCK_SECONDS * sfreq), 2), len(samples))
     if width < 2:
@@ -73,6 +80,18 @@ def faults_in(mask: Mask, sfreq: float, reason: Literal["flat", "clipped"]) -> l
     return [Fault(a / sfreq, (b - a) / sfreq, reason) for a, b in runs(mask).tolist()]
 
 
+def coarseness(samples: Floats, sfreq: float) -> tuple[float, float]:
+    """The step between neighbouring values, and how many steps two lively seconds span.
+
+    Without any change there is no step, and the span is infinite.
+    """
+    width = max(round(_BLOCK_SECONDS * sfreq), 2)
+    blocks = samples[: len(samples) // width * width].reshape(-1, width)
+    ranges = np.fmax.reduce(blocks, axis=1) - np.fmin.reduce(blocks, axis=1)
+    step, _ = _resolution(blocks, ranges > 0)
+    return step, float(np.quantile(ranges[ranges > 0], _LIVELY)) / step if step else math.inf
+
+
 def _resolution(blocks: Floats, changing: Mask) -> tuple[float, float]:
     """The step between neighbouring values, and for how many samples a value typically stays."""
     chosen = np.flatnonzero(changing)
@@ -86,10 +105,13 @@ def _resolution(blocks: Floats, changing: Mask) -> tuple[float, float]:
 
 def _dead_blocks(ranges: Floats, step: float) -> Mask:
     moving = ranges > 0
-    if not moving.any():
-        return moving
-    typical, lively = np.quantile(ranges[moving], [0.5, 0.75])
-    limit = max(min(_FLICKER_STEPS * step, _FLICKER_SHARE * lively), _SILENT_SHARE * typical)
+    if len(ranges) < 2 or not moving.any():
+        return np.zeros_like(moving)
+    typical, lively = np.quantile(ranges[moving], [0.5, _LIVELY])
+    flicker = _FLICKER_STEPS * step
+    if lively > FEWEST_STEPS * step:
+        flicker = min(flicker, _FLICKER_SHARE * lively)
+    limit = max(flicker, _SILENT_SHARE * typical)
     dead: Mask = moving & (ranges <= limit)
     return dead
 

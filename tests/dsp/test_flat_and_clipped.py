@@ -46,6 +46,11 @@ def test_flicker_in_the_last_bit_is_flat(night):
     assert find_flat_and_clipped(night.round(1), SFREQ) == (Fault(100, 30, "flat"),)
 
 
+def test_flicker_is_flat_even_if_it_fills_most_of_the_night(night):
+    night[seconds(100, 600)] = np.random.default_rng(1).integers(-1, 2, 500 * SFREQ) / 10
+    assert find_flat_and_clipped(night.round(1), SFREQ) == (Fault(100, 500, "flat"),)
+
+
 @pytest.mark.parametrize("step", [0.1, 2, 10, 30])
 @pytest.mark.parametrize("held", [1, 4])
 def test_coarse_healthy_signal_has_no_faults(night, step, held):

@@ -1,76 +1,55 @@
 """Which files make up one recording. This module loads no numerical library until it must."""
 
-import re
 from contextlib import suppress
-from itertools import count, takewhile
 from pathlib import Path
 
 from sleepear.errors import SleepearError
-from sleepear.io.files import reading
-from sleepear.io.signals.formats.named_files import file_beside
+from sleepear.io.files import bids_entities, is_not_downloaded, listing, reading
+from sleepear.io.signals.formats.named_files import file_beside, later_fif_parts
 
-_HEADER_SUFFIXES = {".fdt": ".set", ".eeg": ".vhdr", ".vmrk": ".vhdr", ".dat": ".vhdr"}
-_MOST_BIDS_LEVELS = 4
+# The other files of each kind of header.
+_PARTS = {".set": (".fdt",), ".vhdr": (".eeg", ".dat", ".vmrk"), ".ahdr": (".eeg", ".amrk")}
+# The folders of the data type, the session and the participant, and the root.
+_BIDS_LEVELS = 4
 
 
 def files_read_with(path: Path) -> list[Path]:
-    """The file and each other that exists and is read with it. It never raises for bad input."""
-    found = [path]
+    """The file and each other that is read with it, downloaded or not. It never raises."""
+    found: list[Path | None] = [path]
     with suppress(SleepearError, OSError, ValueError):
         header = header_of(path)
-        found += [header, *filter(None, (channels_sidecar(header), scans_sidecar(header)))]
-        found += _later_fif_parts(header)
+        suffix = header.suffix.lower()
+        found += [header, *(bids_sidecar(header, kind) for kind in ("channels.tsv", "scans.tsv"))]
+        found += later_fif_parts(header) if suffix == ".fif" else []
+        if is_not_downloaded(header):
+            found += [file_beside(header, header.stem + each) for each in _PARTS.get(suffix, ())]
         with reading(header) as file:
             opening = file.read(256)
         if opening.startswith(b"MATLAB"):
             from sleepear.io.signals.formats.eeglab import sample_files
 
             found += sample_files(header)
-        elif header.suffix.lower() == ".vhdr" or b"Vision" in opening:
+        elif suffix in (".vhdr", ".ahdr") or b"Vision" in opening:
             from sleepear.io.signals.formats.brainvision import named_files
 
             found += named_files(header)
-    return list(dict.fromkeys(found))
+    return list(dict.fromkeys(filter(None, found)))
 
 
 def header_of(path: Path) -> Path:
     """The header that goes with a file of bare samples or markers; else the file itself."""
-    suffix = _HEADER_SUFFIXES.get(path.suffix.lower())
-    return (file_beside(path, path.stem + suffix) if suffix else None) or path
+    names = (path.stem + header for header, parts in _PARTS.items() if path.suffix.lower() in parts)
+    return next(filter(None, (file_beside(path, name) for name in names)), path)
 
 
-def channels_sidecar(path: Path) -> Path | None:
-    """The nearest BIDS ``channels.tsv`` that applies to a recording."""
-    entities = _entities(path.stem)
-    if not entities:
-        return None
-    for folder in path.absolute().parents[:_MOST_BIDS_LEVELS]:
-        tables = [t for t in sorted(folder.glob("*_channels.tsv")) if _entities(t.stem) <= entities]
-        if tables := [table for table in tables if _entities(table.stem)]:
-            return max(tables, key=lambda table: len(_entities(table.stem)))
-        if (folder / "dataset_description.json").exists():
-            break
+def bids_sidecar(path: Path, suffix: str) -> Path | None:
+    """The nearest and most specific table, such as ``channels.tsv``, that applies to the file."""
+    entities = bids_entities(path)
+    for folder in path.absolute().parents[:_BIDS_LEVELS] if entities else ():
+        entries = listing(folder)
+        is_root = bool(entries.named("dataset_description.json"))
+        # A table without entities applies to all, but only in a set can that be meant.
+        tables = [t for t in entries.inherited(suffix, entities) if is_root or bids_entities(t)]
+        if tables or is_root:
+            return tables[-1] if tables else None
     return None
-
-
-def scans_sidecar(path: Path) -> Path | None:
-    """The BIDS ``scans.tsv`` of a recording's session or participant."""
-    if not (entities := _entities(path.stem)):
-        return None
-    folders = path.absolute().parents[:3]
-    tables = (table for folder in folders for table in sorted(folder.glob("sub-*_scans.tsv")))
-    return next((table for table in tables if _entities(table.stem) <= entities), None)
-
-
-def _entities(stem: str) -> set[str]:
-    return set(re.findall(r"(?:^|(?<=_))[a-z]+-[^_]+(?=_)", stem.casefold()))
-
-
-def _later_fif_parts(path: Path) -> list[Path]:
-    if path.suffix.lower() != ".fif":
-        return []
-    if "_split-01_" in path.name:
-        names = (path.name.replace("_split-01_", f"_split-{part:02}_") for part in count(2))
-    else:
-        names = (f"{path.stem}-{part}{path.suffix}" for part in count(1))
-    return list(takewhile(Path.is_file, map(path.with_name, names)))

@@ -23,7 +23,12 @@ from sleepear.io.signals.formats.matlab import is_matlab
 from sleepear.io.signals.formats.mne_raw import MneRaw, open_raw
 from sleepear.io.signals.sidecars import with_sidecars
 from sleepear.io.signals.source import MOST_DAYS, MOST_SAMPLES, Channel, SignalSource
-from sleepear.io.signals.units import UNIT_CHOICES, absurd_amplitude, microvolts_per
+from sleepear.io.signals.units import (
+    UNIT_CHOICES,
+    absurd_amplitude,
+    microvolts_per,
+    resolution_notes,
+)
 from sleepear.recording import Fault, Floats, Recording
 
 PathOrRaw: TypeAlias = str | PathLike[str] | MneRaw
@@ -131,11 +136,8 @@ def read_recording(
     source, derivation, sfreq, _ = selection
     notes = list(source.notes)
     electrodes = [source.channels[index] for index in derivation.electrodes]
-    if unit is None and (assumed := {each.unit for each in electrodes if each.unit_assumed}):
-        notes.append(
-            f'{source.path.name} states no unit for "{derivation.name}". It is read in '
-            f"{min(assumed)}, as is usual in this format; --unit gives another."
-        )
+    if unit is None:
+        notes += _unit_notes(source, derivation.name, electrodes)
     derivation = derivation._replace(
         plus=_not_marked_bad(source, derivation.plus, notes),
         minus=_not_marked_bad(source, derivation.minus, notes),
@@ -143,6 +145,7 @@ def read_recording(
     faults: tuple[Fault, ...] = ()
     if len(derivation.electrodes) == 1:
         samples = _microvolts(selection, derivation.plus[0])
+        notes += resolution_notes(derivation.name, samples, sfreq)
     else:
         samples, faults = _side(selection, derivation.plus, notes)
         if derivation.minus:
@@ -161,6 +164,22 @@ def read_recording(
             )
         notes.append(f"{source.path.name}: {doubt}")
     return Recording(samples, sfreq, source.start, derivation.name, tuple(notes), faults)
+
+
+def _unit_notes(source: SignalSource, name: str, electrodes: list[Channel]) -> list[str]:
+    notes = []
+    if assumed := {each.unit for each in electrodes if each.unit_assumed}:
+        notes.append(
+            f'{source.path.name} states no unit for "{name}". It is read in '
+            f"{min(assumed)}, as is usual in this format; --unit gives another."
+        )
+    if disputed := next((each for each in electrodes if each.overruled_unit), None):
+        reason = "its amplitude shows" if disputed.unit_assumed else "the header states"
+        notes.append(
+            f'channels.tsv lists "{disputed.label}" in {disputed.overruled_unit}, but it is read '
+            f"in {disputed.unit}, as {reason}."
+        )
+    return notes
 
 
 def _not_marked_bad(
@@ -207,6 +226,7 @@ def _side(
 
     def electrode(index: int) -> Floats:
         samples = _microvolts(selection, index)
+        notes.extend(resolution_notes(source.channels[index].label, samples, sfreq))
         if amplitude := absurd_amplitude(samples, sfreq):
             notes.append(
                 f'Electrode "{source.channels[index].label}" has a typical amplitude of '

@@ -9,7 +9,6 @@ from numpy.typing import NDArray
 
 from sleepear.errors import SleepearError
 from sleepear.io.files import reading
-from sleepear.io.signals.source import CUT_SHORT
 
 BLOCK_BYTES = 2**20
 
@@ -48,13 +47,13 @@ def held_samples(
     if not found:
         raise SleepearError(f"{path} holds no samples. Copy or export it again.")
     if stated is None or stated == found:
-        return found, (f"{path.name} {CUT_SHORT} inside a sample.",) if spare else ()
+        return found, (f"{path.name} is cut short inside a sample.",) if spare else ()
     if stated < found:
         raise SleepearError(
             f"{path} holds {found:,} samples a channel, but its header counts {stated:,}. "
             "Check that the two files belong together, or export them again."
         )
     return found, (
-        f"{path.name} {CUT_SHORT}: {found / sfreq:.10g} s were read and the last "
+        f"{path.name} is cut short: {found / sfreq:.10g} s were read and the last "
         f"{(stated - found) / sfreq:.10g} s are lost.",
     )

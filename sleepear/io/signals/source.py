@@ -1,21 +1,21 @@
 """What each signal format offers to the reader."""
 
-from datetime import datetime
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from datetime import datetime, time
 from pathlib import Path
-from typing import NamedTuple, Protocol
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from sleepear.errors import SleepearError
+from sleepear.io.signals.pauses import Pause
 
 MOST_DAYS = 14
 MOST_SAMPLES = MOST_DAYS * 24 * 3600 * 512
 MOST_CHANNELS = 10_000
 LEAST_SFREQ, MOST_SFREQ = 1e-3, 1e6
-
-# In the note of a source that holds less than its header promises.
-CUT_SHORT = "is cut short"
 
 
 class Channel(NamedTuple):
@@ -31,6 +31,8 @@ class Channel(NamedTuple):
         Whether someone has marked it as bad.
     unit_assumed
         Whether `unit` is only the custom of the format.
+    overruled_unit
+        Another unit that a BIDS sidecar gives it.
     """
 
     label: str
@@ -40,31 +42,48 @@ class Channel(NamedTuple):
     is_eeg: bool | None = None
     marked_bad: bool = False
     unit_assumed: bool = False
+    overruled_unit: str = ""
 
 
-class SignalSource(Protocol):
-    """An opened header. It holds no samples and no open file."""
+class SignalSource(ABC):
+    """An opened header. It holds no samples and no open file.
 
-    @property
-    def path(self) -> Path: ...
+    Attributes
+    ----------
+    duration
+        Seconds, gaps included.
+    start
+        Clock time of the first sample; None if the file gives none.
+    time_of_day
+        The same without a date, where only the date is withheld.
+    pauses
+        The gaps that the file leaves out, so that its own count of samples skips them.
+    cut_short
+        Whether it holds less than its header promises, as while it is being copied.
+    notes
+        What the user should know about the file.
+    """
 
-    @property
-    def channels(self) -> tuple[Channel, ...]: ...
+    path: Path
+    channels: tuple[Channel, ...]
+    duration: float
+    start: datetime | None = None
+    time_of_day: time | None = None
+    pauses: Sequence[Pause] = ()
+    cut_short = False
+    notes: tuple[str, ...] = ()
 
-    @property
-    def start(self) -> datetime | None:
-        """Clock time of the first sample; None if the file gives none."""
-
-    @property
-    def duration(self) -> float:
-        """Seconds, gaps included."""
-
-    @property
-    def notes(self) -> tuple[str, ...]:
-        """What the user should know about the file."""
-
+    @abstractmethod
     def read(self, index: int) -> NDArray[np.float32]:
         """A new array of ``channels[index]`` in its own unit, with NaN in the gaps."""
+
+    def excerpt(self, index: int) -> NDArray[np.float32]:
+        """Enough of the channel to tell its amplitude."""
+        return self.read(index)
+
+    def note(self, text: str) -> None:
+        """Add a note that begins with the file's name."""
+        self.notes += (f"{self.path.name} {text}",)
 
 
 def damaged(path: Path, cause: str) -> SleepearError:

@@ -1,7 +1,8 @@
-"""Units of voltage, and whether an amplitude can be EEG."""
+"""Units of voltage, and whether an amplitude and a resolution can be those of EEG."""
 
 import numpy as np
 
+from sleepear.dsp.flat_and_clipped import FEWEST_STEPS, coarseness
 from sleepear.recording import Floats
 
 UNIT_CHOICES = "uV, mV, V or nV"
@@ -14,6 +15,8 @@ _MICROVOLTS_PER_PREFIX = {
 # EEG has 2 to 100 uV RMS, so a slip by a factor of 1000 nearly always falls outside these.
 _LEAST_MICROVOLTS, _MOST_MICROVOLTS = 0.15, 5000.0
 _SAMPLED_SECONDS = 600
+# Rounding a night of scalp EEG to this many steps changed about one stage in fifteen.
+_FEW_STEPS = 10.5
 
 
 def microvolts_per(unit: str) -> float | None:
@@ -26,7 +29,10 @@ def microvolts_per(unit: str) -> float | None:
 
 
 def absurd_amplitude(microvolts: Floats, sfreq: float) -> float | None:
-    """The typical RMS within a second if no EEG has it, else None. Flat seconds do not count."""
+    """The typical RMS within a second if no EEG has it, else None.
+
+    Flat seconds do not count, and a signal too coarse to hold EEG has no amplitude to judge.
+    """
     width = max(round(sfreq), 2)
     count = len(microvolts) // width
     seconds = microvolts[: count * width].reshape(count, width)[:: count // _SAMPLED_SECONDS + 1]
@@ -35,4 +41,21 @@ def absurd_amplitude(microvolts: Floats, sfreq: float) -> float | None:
     if not len(spread):
         return None
     typical, high = np.quantile(spread, [0.5, 0.9])
-    return float(typical) if high < _LEAST_MICROVOLTS or typical > _MOST_MICROVOLTS else None
+    is_absurd = high < _LEAST_MICROVOLTS or typical > _MOST_MICROVOLTS
+    return float(typical) if is_absurd and coarseness(microvolts, sfreq)[1] > FEWEST_STEPS else None
+
+
+def resolution_notes(label: str, microvolts: Floats, sfreq: float) -> list[str]:
+    """A warning for a channel whose steps are large beside its signal."""
+    step, steps = coarseness(microvolts, sfreq)
+    if steps > _FEW_STEPS:
+        return []
+    verdict = (
+        "That is too coarse to hold EEG, so it counts as flat."
+        if steps <= FEWEST_STEPS
+        else "That is coarse for EEG, so some stages will be wrong."
+    )
+    return [
+        f'"{label}" moves among only about {steps + 1:.0f} values, in steps of {step:.3g} uV. '
+        f"{verdict} Check the electrode, or export the file with a narrower range or more digits."
+    ]

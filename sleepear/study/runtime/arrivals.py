@@ -5,9 +5,9 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from sleepear.errors import SleepearError
+from sleepear.io.files import is_not_downloaded
 from sleepear.io.manifest.reading import NightEntry
 from sleepear.io.signals.reading import open_signal
-from sleepear.io.signals.source import CUT_SHORT
 from sleepear.study.runtime.fingerprints import files_of, state_of, with_companions
 
 # A file written this recently is watched for this long.
@@ -40,9 +40,10 @@ def still_arriving(entries: Sequence[NightEntry]) -> dict[int, Path]:
 
 def _unfinished(entry: NightEntry) -> Path | None:
     for signal in filter(None, (entry.scalp, entry.ear)):
-        if min(map(_age, with_companions(signal.file))) < _STALLED_SECONDS:
+        files = with_companions(signal.file)
+        if min(map(_age, files)) < _STALLED_SECONDS and not any(map(is_not_downloaded, files)):
             try:
-                if any(CUT_SHORT in note for note in open_signal(signal.file).notes):
+                if open_signal(signal.file).cut_short:
                     return signal.file
             except SleepearError:
                 return signal.file
@@ -50,9 +51,12 @@ def _unfinished(entry: NightEntry) -> Path | None:
 
 
 def _age(path: Path) -> float:
-    """Copying can carry the old modification time over, but not the time of the last change."""
+    """Seconds since the file was last written.
+
+    A copy can keep an old modification time, and on Windows `st_ctime` stays at the creation.
+    """
     try:
         status = path.stat()
     except (OSError, ValueError):
         return float("inf")
-    return abs(time.time() - status.st_ctime)
+    return min(abs(time.time() - moment) for moment in (status.st_ctime, status.st_mtime))

@@ -1,6 +1,8 @@
 """The files that a study reads, and their hashes, remembered while a file is untouched."""
 
 import hashlib
+import sys
+from contextlib import suppress
 from pathlib import Path
 
 from sleepear.io.manifest.reading import Manifest, NightEntry
@@ -9,6 +11,7 @@ from sleepear.io.signals.companions import files_read_with
 from sleepear.study.runtime.cache import Cache, digest
 
 _MEMO = digest("fingerprints")
+_PIECES, _PIECE_BYTES = 32, 2**15
 
 
 def files_of(entry: NightEntry) -> list[Path]:
@@ -38,7 +41,19 @@ def state_of(path: Path) -> str:
         status = path.stat()
     except (OSError, ValueError):
         return "missing"
-    return f"{status.st_size} {status.st_mtime_ns} {status.st_ctime_ns}"
+    state = f"{status.st_size} {status.st_mtime_ns} {status.st_ctime_ns}"
+    # On Windows `st_ctime` is the time of creation, which writing over a file leaves as it is.
+    return f"{state} {_glimpse(path, status.st_size)}" if sys.platform == "win32" else state
+
+
+def _glimpse(path: Path, size: int) -> str:
+    """A hash of a file of up to 1 MB, or of pieces from end to end of a larger one."""
+    hashed = hashlib.sha256()
+    with suppress(OSError), path.open("rb") as file:
+        for piece in range(_PIECES if size > _PIECE_BYTES else 1):
+            file.seek(piece * (size - _PIECE_BYTES) // (_PIECES - 1))
+            hashed.update(file.read(_PIECE_BYTES))
+    return hashed.hexdigest()
 
 
 class Fingerprints:

@@ -145,6 +145,36 @@ def test_the_files_that_a_brainvision_header_names_are_its_companions(tmp_path, 
     ]
 
 
+@pytest.mark.parametrize("orientation", ["MULTIPLEXED", "VECTORIZED"])
+@pytest.mark.parametrize("header", ["night.ahdr", "night.AHDR", "night.vhdr"])
+def test_a_v_amp_stores_a_channel_that_it_does_not_list(tmp_path, eeg, orientation, header):
+    signals = {"L1": eeg(), "R1": eeg(), "extra": np.zeros(1000)}
+    fields = {"NumberOfChannels": 2, "MarkerFile": "night.amrk", "DataOrientation": orientation}
+    path = write_vhdr(tmp_path, signals, **fields).rename(tmp_path / header)
+    path.write_bytes(path.read_bytes().replace(b"Ch3=", b";"))
+    (tmp_path / "night.vmrk").rename(tmp_path / "night.amrk")
+    recording = read_recording(samples := tmp_path / "night.eeg", "R1")
+    assert_array_equal(recording.samples, signals["R1"])
+    assert (recording.start, recording.notes) == (START, ())
+    samples.write_bytes(samples.read_bytes()[:4000])
+    with pytest.raises(SleepearError, match="cannot be told apart"):
+        open_signal(path)
+
+
+@pytest.mark.parametrize(("kind", "suffix"), [("set-v7-fdt", ".fdt"), ("vhdr", ".eeg")])
+def test_a_source_knows_that_it_is_cut_short(tmp_path, eeg, kind, suffix):
+    path = WRITERS[kind](tmp_path, {"L1": eeg()})
+    assert not open_signal(path).cut_short
+    os.truncate(path.with_suffix(suffix), 1001)
+    assert open_signal(path).cut_short
+
+
+def test_a_set_that_the_same_program_has_open_is_read(tmp_path, eeg):
+    path = write_set(tmp_path, {"L1": (samples := eeg())}, kind="v7.3")
+    with h5py.File(path):
+        assert_array_equal(read_recording(path).samples, samples)
+
+
 def test_a_real_brainvision_file_matches_mne(shared):
     path = shared / "data/formats/test_old_layout_latin1_software_filter.vhdr"
     expected = mne.io.read_raw_brainvision(path, verbose="error").get_data("Cz")[0] * 1e6

@@ -1,11 +1,12 @@
 import tracemalloc
 from contextlib import suppress
-from datetime import datetime
+from datetime import datetime, time
 
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
+from sleepear.dsp.flat_and_clipped import without_dead_stretches
 from sleepear.errors import SleepearError
 from sleepear.io.signals.reading import check_channel, open_signal, read_recording
 from sleepear.recording import Fault
@@ -83,6 +84,7 @@ def test_a_cut_file_gives_its_whole_records(make_edf, eeg, count):
     recording = read_recording(path)
     assert_array_equal(recording.samples, values[:800])
     assert "lost" in recording.notes[0]
+    assert open_signal(path).cut_short == (count == 10)
 
 
 def test_a_bad_channel_matters_only_when_chosen(make_edf, eeg):
@@ -108,6 +110,41 @@ def test_a_bad_channel_matters_only_when_chosen(make_edf, eeg):
 )
 def test_no_date_is_invented(make_edf, eeg, fields, start):
     assert read_recording(make_edf({"C3": eeg()}, **fields)).start == start
+
+
+@pytest.mark.parametrize(
+    ("fields", "clock"),
+    [
+        ({"date": "01.01.85"}, time(22, 30, 5)),
+        ({"date": "00.00.00", "stamps": np.arange(10) + 0.5}, time(22, 30, 5, 500000)),
+        ({"date": "01.01.85", "time": "00.00.00"}, None),
+    ],
+)
+def test_the_time_of_day_outlives_a_withheld_date(make_edf, eeg, fields, clock):
+    assert open_signal(make_edf({"C3": eeg()}, **fields)).time_of_day == clock
+
+
+@pytest.mark.parametrize("channel", ["A", "A-B", "mean(A,B)"])
+@pytest.mark.parametrize("limit", [4e6, 1e9, 100])
+def test_a_signal_too_coarse_for_eeg_is_flat_and_not_blamed_on_its_unit(
+    make_edf, eeg, channel, limit
+):
+    limits = {"low": f"{-limit:.0e}", "high": f"{limit:.0e}"}
+    signals = {label: np.floor(eeg(3000) / 122) for label in "AB"}
+    path = make_edf(signals, records=30, per_signal={0: limits, 1: limits})
+    recording = read_recording(path, channel)
+    assert "too coarse to hold EEG" in recording.notes[0]
+    assert not any("unit" in note for note in recording.notes)
+    assert np.isnan(without_dead_stretches(recording)).all()
+
+
+def test_a_coarse_signal_is_used_with_a_note_and_its_unit_still_checked(make_edf, eeg):
+    limits = {"low": -655360, "high": 655340}
+    path = make_edf({"A": np.round(eeg() / 20)}, per_signal={0: limits})
+    recording = read_recording(path)
+    assert "steps of 20 uV. That is coarse" in recording.notes[0]
+    assert not np.isnan(without_dead_stretches(recording)).any()
+    assert "typical amplitude" in read_recording(path, unit="mV").notes[1]
 
 
 @pytest.mark.parametrize("label", ["EEG C3-M2", "c3:m2", "C3-A2 ", "C3_M2"])

@@ -15,10 +15,18 @@ from sleepear.io.files import read_lines
 from sleepear.io.signals.formats.named_files import named_file
 from sleepear.io.signals.pauses import Pause, join_notes, pause_notes, spanned, with_pauses
 from sleepear.io.signals.sample_blocks import file_blocks, held_samples
-from sleepear.io.signals.source import LEAST_SFREQ, MOST_CHANNELS, MOST_SFREQ, Channel, damaged
+from sleepear.io.signals.source import (
+    LEAST_SFREQ,
+    MOST_CHANNELS,
+    MOST_SFREQ,
+    Channel,
+    SignalSource,
+    damaged,
+)
 
 _TYPES = {"INT_16": "i2", "UINT_16": "u2", "INT_32": "i4", "IEEE_FLOAT_32": "f4"}
 _READABLE = {"dataformat": "BINARY", "datatype": "TIMEDOMAIN", "segmentationtype": "NOTSEGMENTED"}
+_OTHER_DATA = ("dataoffset", "trailersize", "channeloffset", "segmentheadersize")
 _STAMP_JITTER_SECONDS = 0.02
 
 
@@ -31,8 +39,8 @@ def named_files(path: Path) -> list[Path]:
     return [file for file in _files(path, _sections(path)["common infos"]) if file]
 
 
-class BrainVisionSource:
-    """A ``.vhdr`` file with binary samples."""
+class BrainVisionSource(SignalSource):
+    """A ``.vhdr`` file, or a V-Amp's ``.ahdr``, with binary samples."""
 
     def __init__(self, path: Path) -> None:
         self.path, sections = path, _sections(path)
@@ -56,9 +64,11 @@ class BrainVisionSource:
         if orientation not in ("MULTIPLEXED", "VECTORIZED"):
             raise damaged(path, "DataOrientation is neither MULTIPLEXED nor VECTORIZED")
         self._vectorized = orientation == "VECTORIZED"
-        if any(_number(binary.get(key)) > 0 for key in ("dataoffset", "trailersize")):
+        if any(_number(binary.get(key)) > 0 for key in _OTHER_DATA):
             raise SleepearError(f"{path} has other data among its samples. Export it again.")
         self.channels, self._resolutions = self._channels(sections["channel infos"], int(count))
+        # A V-Amp stores one more channel than it lists.
+        self._stored_channels = int(count) + _is_v_amp(path, common)
 
         samples, markers = _files(path, common)
         if samples is None:
@@ -67,24 +77,24 @@ class BrainVisionSource:
             )
         self._samples = samples
         self._stored, self.notes = self._length(_number(common.get("datapoints")))
+        self.cut_short = bool(self.notes)
         if PureWindowsPath(common.get("datafile", "")).stem not in ("$b", path.stem):
-            self.notes += (f"{path.name} names another file inside; {samples.name} was read.",)
+            self.note(f"names another file inside; {samples.name} was read.")
         if markers is None and common.get("markerfile"):
-            self.notes += (f"{path.name} lacks its marker file, so any pause goes unseen.",)
-        self.start: datetime | None = None
-        self._pauses: list[Pause] = []
+            self.note("lacks its marker file, so any pause goes unseen.")
+        self.pauses: list[Pause] = []
         self._place(_segments(markers) if markers else {})
-        self.duration = spanned(self._stored, self._pauses) / self._sfreq
+        self.duration = spanned(self._stored, self.pauses) / self._sfreq
 
     def read(self, index: int) -> NDArray[np.float32]:
         if self._vectorized:
             offset = index * self._stored * self._dtype.itemsize
             blocks = file_blocks(self._samples, self._dtype, 1, self._stored, 0, offset)
         else:
-            count = len(self.channels)
+            count = self._stored_channels
             blocks = file_blocks(self._samples, self._dtype, count, self._stored, index)
         scaled = (block * self._resolutions[index] for block in blocks)
-        return with_pauses(scaled, self._stored, self._pauses)
+        return with_pauses(scaled, self._stored, self.pauses)
 
     def _channels(
         self, entries: dict[str, str], count: int
@@ -103,10 +113,10 @@ class BrainVisionSource:
         return tuple(channels), resolutions
 
     def _length(self, points: float) -> tuple[int, tuple[str, ...]]:
-        frame_bytes = len(self.channels) * self._dtype.itemsize
+        frame_bytes = self._stored_channels * self._dtype.itemsize
         stated = int(points) if points >= 1 else None
         stored, notes = held_samples(self._samples, frame_bytes, stated, self._sfreq)
-        if notes and self._vectorized:
+        if notes and (self._vectorized or self._stored_channels > len(self.channels)):
             raise SleepearError(
                 f"{self._samples} is cut short, so its channels cannot be told apart. "
                 "Copy or export it again."
@@ -125,11 +135,11 @@ class BrainVisionSource:
                 elapsed = timedelta(seconds=(first - known[0]) / self._sfreq)
                 pause = (stamp - known[1] - elapsed).total_seconds()
             if pause > _STAMP_JITTER_SECONDS:
-                self._pauses.append(Pause(first, round(pause * self._sfreq)))
+                self.pauses.append(Pause(first, round(pause * self._sfreq)))
             elif pause < -1:
                 joins.append(first / self._sfreq)
             known = (first, stamp) if stamp else known
-        self.notes += pause_notes(self.path, self._pauses, self._sfreq)
+        self.notes += pause_notes(self.path, self.pauses, self._sfreq)
         self.notes += join_notes(self.path, joins)
 
 
@@ -145,10 +155,16 @@ def _sections(path: Path) -> dict[str, dict[str, str]]:
     return sections
 
 
+def _is_v_amp(path: Path, common: dict[str, str]) -> bool:
+    return path.suffix.lower() == ".ahdr" or common.get("markerfile", "").lower().endswith(".amrk")
+
+
 def _files(path: Path, common: dict[str, str]) -> tuple[Path | None, Path | None]:
     return (
         named_file(path, common.get("datafile", ""), ".eeg"),
-        named_file(path, common.get("markerfile", ""), ".vmrk"),
+        named_file(
+            path, common.get("markerfile", ""), ".amrk" if _is_v_amp(path, common) else ".vmrk"
+        ),
     )
 
 

@@ -4,7 +4,7 @@ import math
 import re
 from collections.abc import Iterator
 from contextlib import suppress
-from datetime import timedelta
+from datetime import date, datetime, timedelta
 from functools import cached_property
 from pathlib import Path
 from typing import NamedTuple
@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 from sleepear.errors import SleepearError
 from sleepear.io.files import reading
 from sleepear.io.signals.formats.edf_header import EdfSignal, read_header
-from sleepear.io.signals.source import Channel
+from sleepear.io.signals.source import Channel, SignalSource
 
 GAP_ANNOTATION = "BAD_gap"
 # MNE's way to tie an annotation to one channel.
@@ -40,7 +40,7 @@ class _Stretch(NamedTuple):
     records: int
 
 
-class EdfSource:
+class EdfSource(SignalSource):
     """An EDF, EDF+, BDF or BDF+ file."""
 
     def __init__(self, path: Path) -> None:
@@ -53,14 +53,16 @@ class EdfSource:
             Channel(s.label, float(s.samples / header.record_seconds), s.unit, _problem(s))
             for s in self._signals
         )
-        self.notes = header.notes
+        self.notes, self.cut_short = header.notes, header.cut_short
         stretches = self._timeline()
         self._first_onset = stretches[0].onset
         self._stretches = [s._replace(onset=s.onset - self._first_onset) for s in stretches]
         self.duration = self._stretches[-1].onset + stretches[-1].records * self._seconds
-        self.start = None
         with suppress(OverflowError):
-            self.start = header.start and header.start + timedelta(seconds=self._first_onset)
+            late = timedelta(seconds=self._first_onset)
+            self.start = header.start and header.start + late
+            if header.time_of_day:
+                self.time_of_day = (datetime.combine(date.min, header.time_of_day) + late).time()
 
     def read(self, index: int) -> NDArray[np.float32]:
         """The channel in its own unit, with NaN in the gaps."""
@@ -106,11 +108,11 @@ class EdfSource:
         if self._header.discontinuous:
             if stretches := self._stamped_stretches(self._stamps(0, records)):
                 return stretches
-            self._note("may have pauses, but has no readable time stamp. It is read as unbroken.")
+            self.note("may have pauses, but has no readable time stamp. It is read as unbroken.")
             return [_Stretch(0.0, 0, records)]
         (first,), (last,) = self._stamps(0, 1), self._stamps(records - 1, 1)
         if (excess := last - first - (records - 1) * self._seconds) > 1:
-            self._note(
+            self.note(
                 f"is marked as unbroken and is read so, but its time stamps span {excess:.0f} s "
                 "more than its signal. If the recording was paused, export it as EDF+D."
             )
@@ -136,7 +138,7 @@ class EdfSource:
                     )
             stretches.append(_Stretch(stamp, record, 1))
         if stretches and (lost := len(stamps) - sum(s.records for s in stretches)):
-            self._note(f"has damaged time stamps: {lost * self._seconds:g} s of signal are lost.")
+            self.note(f"has damaged time stamps: {lost * self._seconds:g} s of signal are lost.")
         if stretches and stretches[0].first_record:
             # Second 0 stays at the header's start, where a scoring without times begins.
             stretches.insert(0, _Stretch(min(0.0, stretches[0].onset), 0, 0))
@@ -153,9 +155,6 @@ class EdfSource:
                         onset = float(stamp) - self._first_onset
                         gaps.append((onset, onset + float(duration), label.decode("latin-1")))
         return gaps
-
-    def _note(self, text: str) -> None:
-        self.notes += (f"{self.path.name} {text}",)
 
 
 def _problem(signal: EdfSignal) -> str:

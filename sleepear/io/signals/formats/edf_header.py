@@ -5,18 +5,19 @@ Parsed here because libraries refuse a whole file for one bad field, or invent a
 
 import math
 import re
+from contextlib import suppress
 from dataclasses import dataclass
-from datetime import datetime
+from datetime import date, datetime, time
 from fractions import Fraction
 from pathlib import Path
 
 from sleepear.errors import SleepearError
 from sleepear.io.files import reading
-from sleepear.io.signals.source import CUT_SHORT, damaged
+from sleepear.io.signals.source import damaged
 
 BLOCK_BYTES = 256
 BDF_MARK = b"\xffBIOSEMI"
-MONTHS = ("JAN", "FEB", "MAR", "APR", "MAY", "JUN", "JUL", "AUG", "SEP", "OCT", "NOV", "DEC")
+_MONTHS = ("JAN", "FEB", "MAR", "APR", "MAY", "JUN", "JUL", "AUG", "SEP", "OCT", "NOV", "DEC")
 SIGNAL_FIELD_WIDTHS = {
     "label": 16,
     "transducer": 80,
@@ -30,9 +31,9 @@ SIGNAL_FIELD_WIDTHS = {
     "reserved": 32,
 }
 # EDF+ asks for this date in place of one that is unknown or withheld.
-PLACEHOLDER_DATE = datetime(1985, 1, 1)
+_PLACEHOLDER_DATE = date(1985, 1, 1)
 _THREE_NUMBERS = re.compile(r"(\d\d?)\D+(\d\d?)\D+(\d\d?|yy)", re.ASCII)
-_LONG_DATE = re.compile(rf"STARTDATE (\d\d?)-({'|'.join(MONTHS)})-(\d{{4}})", re.ASCII)
+_LONG_DATE = re.compile(rf"STARTDATE (\d\d?)-({'|'.join(_MONTHS)})-(\d{{4}})", re.ASCII)
 
 
 @dataclass(frozen=True)
@@ -57,6 +58,8 @@ class EdfHeader:
 
     signals: tuple[EdfSignal, ...]
     start: datetime | None
+    time_of_day: time | None
+    cut_short: bool
     discontinuous: bool
     records: int
     record_seconds: Fraction
@@ -90,12 +93,15 @@ def read_header(path: Path) -> EdfHeader:
 
     header_bytes = BLOCK_BYTES * (count + 1)
     record_bytes = sample_bytes * sum(signal.samples for signal in signals)
-    records, notes = _whole_records(
-        path, _number(fixed[236:244]), size - header_bytes, record_bytes, seconds
-    )
+    stated = _number(fixed[236:244])
+    records, notes = _whole_records(path, stated, size - header_bytes, record_bytes, seconds)
+    day, clock = _day(_text(fixed[88:168]), _text(fixed[168:176])), _clock(_text(fixed[176:184]))
     return EdfHeader(
         signals=signals,
-        start=_start(_text(fixed[88:168]), _text(fixed[168:176]), _text(fixed[176:184])),
+        start=datetime.combine(day, clock) if day and clock else None,
+        # Programs that withhold the time as well write midnight.
+        time_of_day=None if day or clock == time() else clock,
+        cut_short=stated > records,
         discontinuous=fixed[192:197].upper() in (b"EDF+D", b"BDF+D"),
         records=records,
         record_seconds=Fraction(str(seconds)),
@@ -136,7 +142,7 @@ def _whole_records(
     held = f"{found * seconds:.10g} s"
     if stated > found:
         lost = f"{(stated - found) * seconds:.10g} s"
-        return found, (f"{path.name} {CUT_SHORT}: {held} were read and the last {lost} are lost.",)
+        return found, (f"{path.name} is cut short: {held} were read and the last {lost} are lost.",)
     if stated >= 1:
         return int(stated), (
             f"{path.name} holds {held}, but its header counts {stated * seconds:.10g} s. "
@@ -146,24 +152,22 @@ def _whole_records(
     return found, (f"{path.name} was not closed by its recorder. {held} were read{end}.",)
 
 
-def _start(recording_field: str, date_field: str, time_field: str) -> datetime | None:
-    long_date = _LONG_DATE.match(recording_field.upper())
-    date, time = _THREE_NUMBERS.fullmatch(date_field), _THREE_NUMBERS.fullmatch(time_field)
-    if not time:
-        return None
-    try:
-        if long_date:
-            day = datetime(int(long_date[3]), MONTHS.index(long_date[2]) + 1, int(long_date[1]))
-        elif date:
-            year = int(date[3])
-            day = datetime(year + (1900 if year >= 85 else 2000), int(date[2]), int(date[1]))
-            if day == PLACEHOLDER_DATE:
-                return None
-        else:
-            return None
-        return day.replace(hour=int(time[1]), minute=int(time[2]), second=int(time[3]))
-    except ValueError:
-        return None
+def _day(recording_field: str, date_field: str) -> date | None:
+    with suppress(ValueError):
+        if long := _LONG_DATE.match(recording_field.upper()):
+            return date(int(long[3]), _MONTHS.index(long[2]) + 1, int(long[1]))
+        if short := _THREE_NUMBERS.fullmatch(date_field):
+            year = int(short[3])
+            day = date(year + (1900 if year >= 85 else 2000), int(short[2]), int(short[1]))
+            return None if day == _PLACEHOLDER_DATE else day
+    return None
+
+
+def _clock(time_field: str) -> time | None:
+    with suppress(ValueError):
+        if clock := _THREE_NUMBERS.fullmatch(time_field):
+            return time(int(clock[1]), int(clock[2]), int(clock[3]))
+    return None
 
 
 def _text(field: bytes) -> str:

@@ -9,12 +9,19 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sleepear.errors import SleepearError
-from sleepear.io.files import reading
+from sleepear.io.files import listing, reading
 from sleepear.io.signals.formats.matlab import StoredArray, read_fields
 from sleepear.io.signals.formats.named_files import named_file
 from sleepear.io.signals.pauses import Pause, join_notes, pause_notes, spanned, with_pauses
 from sleepear.io.signals.sample_blocks import file_blocks, held_samples
-from sleepear.io.signals.source import LEAST_SFREQ, MOST_CHANNELS, MOST_SFREQ, Channel, damaged
+from sleepear.io.signals.source import (
+    LEAST_SFREQ,
+    MOST_CHANNELS,
+    MOST_SFREQ,
+    Channel,
+    SignalSource,
+    damaged,
+)
 
 _FIELDS = ("EEG", "data", "srate", "nbchan", "pnts", "trials", "chanlocs", "labels")
 _EVENT_FIELDS = ("event", "type", "latency", "duration")
@@ -26,17 +33,15 @@ _BOUNDARY_CODE = -99.0
 
 def sample_files(path: Path) -> list[Path]:
     """The ``.fdt`` file of a set, if it has one."""
-    if not any(other.suffix.lower() == ".fdt" for other in path.parent.iterdir()):
+    if not listing(path.parent).ending(".fdt"):
         return []
     name = _read_set(path, ("EEG", "data")).get("data")
     file = named_file(path, name, ".fdt") if isinstance(name, str) else None
     return [file] if file else []
 
 
-class EeglabSource:
+class EeglabSource(SignalSource):
     """A continuous ``.set`` file. It states neither a unit nor a clock time."""
-
-    start = None
 
     def __init__(self, path: Path) -> None:
         self.path, fields = path, _read_set(path, _FIELDS + _EVENT_FIELDS)
@@ -53,7 +58,6 @@ class EeglabSource:
             raise damaged(path, f"the sampling rate is {sfreq:g}")
         if not (1 <= count <= MOST_CHANNELS and 1 <= points < 1e13):
             raise damaged(path, f"it claims {count:g} channels of {points:g} samples")
-        self.notes: tuple[str, ...] = ()
         self._array = self._samples(fields["data"], int(count), int(points), sfreq)
         labels = [each.get("labels") for each in _structs(fields.get("chanlocs"))]
         if labels and len(labels) != int(count):
@@ -63,11 +67,17 @@ class EeglabSource:
             for number, label in enumerate(labels or [None] * int(count), 1)
         )
         self._stored = self._array.shape[1]
-        self._pauses = self._boundaries(_structs(fields.get("event")), sfreq)
-        self.duration = spanned(self._stored, self._pauses) / sfreq
+        self.pauses = self._boundaries(_structs(fields.get("event")), sfreq)
+        self.duration = spanned(self._stored, self.pauses) / sfreq
 
     def read(self, index: int) -> NDArray[np.float32]:
-        return with_pauses(self._array.row(index), self._stored, self._pauses)
+        return with_pauses(self._array.row(index), self._stored, self.pauses)
+
+    def excerpt(self, index: int) -> NDArray[np.float32]:
+        """The first block that is neither missing nor flat."""
+        live = (block for block in self._array.row(index) if (block[1:] > block[:-1]).any())
+        block = next(live, np.zeros(0))
+        return with_pauses([block], len(block), ())
 
     def _samples(self, data: Any, count: int, points: int, sfreq: float) -> StoredArray:
         if isinstance(data, StoredArray) and data.shape in ((count, points), (count, points, 1)):
@@ -80,8 +90,9 @@ class EeglabSource:
                 f"{self.path} lacks its samples. Put {self.path.stem}.fdt in the same folder."
             )
         stored, self.notes = held_samples(file, count * _FDT_TYPE.itemsize, points, sfreq)
+        self.cut_short = bool(self.notes)
         if file.stem != self.path.stem:
-            self.notes += (f"{self.path.name} names another file inside; {file.name} was read.",)
+            self.note(f"names another file inside; {file.name} was read.")
         return StoredArray((count, stored), partial(file_blocks, file, _FDT_TYPE, count, stored))
 
     def _boundaries(self, events: list[dict[str, Any]], sfreq: float) -> list[Pause]:
@@ -94,9 +105,9 @@ class EeglabSource:
             latency, length = _number(event.get("latency")), _number(event.get("duration"))
             before = math.ceil(latency) - 1 if math.isfinite(latency) else self._stored
             if before <= 0 and length > 1:
-                self.notes += (
-                    f"{self.path.name} had its first {length / sfreq:.6g} s cut off. "
-                    "Times count from the first sample that is left.",
+                self.note(
+                    f"had its first {length / sfreq:.6g} s cut off. "
+                    "Times count from the first sample that is left."
                 )
             elif 0 < before < self._stored:
                 # Importers give a length of 0, 1 or NaN to a pause that they did not measure.

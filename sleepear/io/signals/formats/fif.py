@@ -4,8 +4,9 @@ import struct
 from pathlib import Path
 
 from sleepear.errors import SleepearError
-from sleepear.io.files import reading
+from sleepear.io.files import absent_content, reading
 from sleepear.io.signals.formats.mne_raw import RawSource, refusing_mne_errors
+from sleepear.io.signals.formats.named_files import later_fif_parts
 from sleepear.io.signals.source import MOST_CHANNELS, MOST_SAMPLES, damaged
 
 _TAG = struct.Struct(">iiii")
@@ -21,6 +22,8 @@ def is_fif(opening: bytes) -> bool:
 
 def open_fif(path: Path) -> RawSource:
     _check_tags(path)
+    if cause := next(filter(None, map(absent_content, later_fif_parts(path))), None):
+        raise SleepearError(cause)
     from mne.io import read_raw_fif
 
     with refusing_mne_errors(path):

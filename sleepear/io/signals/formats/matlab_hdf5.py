@@ -11,6 +11,7 @@ import h5py
 from numpy.typing import NDArray
 
 from sleepear.errors import SleepearError
+from sleepear.io.files import reading
 from sleepear.io.signals.formats.matlab import MOST_DEPTH, MOST_STRUCTS, MOST_TEXT, StoredArray
 from sleepear.io.signals.sample_blocks import BLOCK_BYTES
 from sleepear.io.signals.source import damaged
@@ -20,7 +21,7 @@ _MOST_COMPRESSION = 1100
 
 
 def read_hdf5_fields(path: Path, wanted: Collection[str]) -> dict[str, Any]:
-    """As `sleepear.io.matlab.read_fields`."""
+    """As `matlab.read_fields`."""
     with _opened(path) as file:
         return {name: _value(path, node, wanted, 0) for name, node in _members(file, wanted)}
 
@@ -28,7 +29,8 @@ def read_hdf5_fields(path: Path, wanted: Collection[str]) -> dict[str, Any]:
 @contextmanager
 def _opened(path: Path) -> Iterator[Any]:
     try:
-        with h5py.File(path, "r", locking=False) as file:
+        # Given a name, HDF5 locks the file, or refuses one that the program has open already.
+        with reading(path) as stream, h5py.File(stream, "r") as file:
             yield file
     except SleepearError:
         raise

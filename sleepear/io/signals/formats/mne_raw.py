@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
-from datetime import datetime, timedelta
+from datetime import timedelta
 from pathlib import Path
 from typing import Any, Protocol
 
@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from sleepear.errors import SleepearError
 from sleepear.io.signals.formats.edf import GAP_ANNOTATION
 from sleepear.io.signals.pauses import join_notes, with_pauses
-from sleepear.io.signals.source import LEAST_SFREQ, MOST_SFREQ, Channel, damaged
+from sleepear.io.signals.source import LEAST_SFREQ, MOST_SFREQ, Channel, SignalSource, damaged
 
 _FIFF_VOLT, _FIFF_NO_UNIT = 107, (-1, 0)
 _GAPS = ("bad_acq_skip", GAP_ANNOTATION.casefold())
@@ -54,7 +54,7 @@ def refusing_mne_errors(path: Path) -> Iterator[None]:
         ) from None
 
 
-class RawSource:
+class RawSource(SignalSource):
     """Second 0 is the first sample that the Raw holds, also after `crop`."""
 
     def __init__(self, raw: Any, path: Path) -> None:
@@ -64,7 +64,6 @@ class RawSource:
             raise damaged(path, f"it claims {self._length:,} samples at {self._sfreq:g} Hz")
         self.duration = self._length / self._sfreq
         self.channels = tuple(map(self._channel, raw.info["chs"], raw.get_channel_types()))
-        self.start: datetime | None = None
         if (measured := raw.info["meas_date"]) and measured.timestamp() != 0:
             with suppress(OverflowError):
                 self.start = measured.replace(tzinfo=None) + timedelta(seconds=raw.first_time)

@@ -1,7 +1,10 @@
 """Find the files that a header names."""
 
-from contextlib import suppress
+import os
+from itertools import count, takewhile
 from pathlib import Path, PureWindowsPath
+
+from sleepear.io.files import listing
 
 
 def named_file(header: Path, name: str, suffix: str) -> Path | None:
@@ -15,11 +18,14 @@ def named_file(header: Path, name: str, suffix: str) -> Path | None:
 
 
 def file_beside(path: Path, name: str) -> Path | None:
-    """The file of this name in the same folder, in any case, as on Windows."""
-    with suppress(OSError, ValueError):
-        if (exact := path.with_name(name)).is_file():
-            return exact
-        for other in sorted(path.parent.iterdir()):
-            if other.name.casefold() == name.casefold() and other.is_file():
-                return other
-    return None
+    """The file of this name in the same folder, in any case. It may be a link without content."""
+    return next((each for each in listing(path.parent).named(name) if not each.is_dir()), None)
+
+
+def later_fif_parts(path: Path) -> list[Path]:
+    """The files in which a FIF recording of over 2 GB goes on."""
+    if "_split-01_" in path.name:
+        names = (path.name.replace("_split-01_", f"_split-{part:02}_") for part in count(2))
+    else:
+        names = (f"{path.stem}-{part}{path.suffix}" for part in count(1))
+    return list(takewhile(os.path.lexists, map(path.with_name, names)))

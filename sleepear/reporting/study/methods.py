@@ -22,6 +22,8 @@ _IPSD = {
     "ipsd-adapt": "iPSD (Rao et al., 2026) with {weights}, tuned without labels on each recording "
     "of 5 minutes or more",
     "ipsd-zero": "a variant of iPSD-Zero (Rao et al., 2026), fitted to each recording alone",
+    "ipsd-zero-paper": "iPSD-Zero (Rao et al., 2026; their Algorithm 2, with a cap on the number "
+    "of fits), fitted to each recording alone",
 }
 _STAGERS = {
     "held_out": "an XGBoost classifier trained on the other folds",

@@ -3,13 +3,17 @@ from dataclasses import replace
 import numpy as np
 import pytest
 import torch
-from scipy.stats import spearmanr
+from scipy.optimize import minimize
 
 import sleepear
 from sleepear.denoising import zero
 from sleepear.denoising.paper import algorithm2
+from sleepear.denoising.paper.losses import full_loss
 from sleepear.denoising.paper.partitions import partition_index
+from sleepear.io.signals.edf_writer import write_edf
+from sleepear.recording import Recording
 from tests.signals import brain_like, muscle_like, snr_db, with_white
+from tests.studies import call, write_manifest
 
 
 @pytest.fixture
@@ -22,13 +26,72 @@ def test_one_segment_is_denoised_with_no_training_before():
     assert snr_db(clean, sleepear.denoise(with_white(clean), 256, "ipsd-zero")) > 5
 
 
-@pytest.mark.usefixtures("short_fits")
-def test_the_linear_reward_ranks_partitions_as_fitted_networks_do():
+@pytest.mark.parametrize("arm", [0, 17, 34])
+def test_the_linear_reward_is_minus_the_least_loss_of_a_seven_tap_filter(arm):
     muscle = muscle_like(512)
-    pieces = zero.training_pieces(brain_like(2) + 25 * muscle / muscle.std(), 256)
-    search = algorithm2.search(pieces, most_pulls=37)
-    assert search.pulls.sum() == 37
-    assert spearmanr(zero.linear_rewards(pieces), search.means).statistic > 0.85
+    pieces = zero.training_pieces(brain_like(2) + 25 * muscle / muscle.std(), 256).double()
+    actions = torch.full((len(pieces), pieces.shape[1] // 8), arm)
+
+    def loss(taps):
+        def filtered(rows):
+            return torch.conv1d(rows[:, None], torch.tensor(taps)[None, None], padding=3)[:, 0]
+
+        return full_loss(filtered, pieces, actions, 8)[0].mean().item()
+
+    assert zero.linear_rewards(pieces)[arm] == pytest.approx(-minimize(loss, np.zeros(7)).fun)
+
+
+@pytest.fixture
+def searches(monkeypatch):
+    """What each run of Algorithm 2 found. Its fits take two steps, and it ends after 37 pulls."""
+    found, real = [], algorithm2.find_best_arm
+
+    def capped(pull, arms, most_pulls):
+        found.append(real(pull, arms, min(most_pulls, 37)))
+        return found[-1]
+
+    monkeypatch.setattr(algorithm2, "PAPER", replace(algorithm2.PAPER, fit_steps=2))
+    monkeypatch.setattr(algorithm2, "find_best_arm", capped)
+    return found
+
+
+def test_only_the_papers_variant_runs_algorithm_2_and_it_keeps_the_winner(searches, monkeypatch):
+    noisy = with_white(brain_like(2))
+    sleepear.denoise(noisy, 256, "ipsd-zero")
+    assert searches == []
+
+    by_search = sleepear.denoise(noisy, 256, "ipsd-zero-paper")
+    (search,) = searches
+    assert (len(search.pulls), search.pulls.min(), search.pulls.sum()) == (35, 1, 37)
+    for arm in (search.best, (search.best + 1) % 35):
+        monkeypatch.setattr(zero, "linear_rewards", lambda pieces, arm=arm: np.eye(35)[arm])
+        with_this_arm = sleepear.denoise(noisy, 256, "ipsd-zero")
+        assert np.array_equal(by_search, with_this_arm) == (arm == search.best)
+
+
+@pytest.mark.parametrize("command", ["denoise", "score", "run"])
+def test_commands_and_the_manifest_select_algorithm_2(searches, command, tmp_path, capsys):
+    night = tmp_path / "night.edf"
+    write_edf(night, [Recording(with_white(brain_like(60, 100)), 100, channel="EEG")])
+    settings = {"arms": ["ear_ipsd"], "denoiser": "ipsd-zero-paper"}
+    entry = {"participant": "p1", "ear": {"file": night.name}}
+    chosen, out = ["--denoiser", "ipsd-zero-paper"], ["--jobs", 1, "--out", tmp_path / "out"]
+    arguments = {
+        "denoise": [night, *chosen, "--out", tmp_path / "clean.edf"],
+        "score": [night, *chosen, "--no-report", *out],
+        "run": [write_manifest(tmp_path, [entry], settings=settings), *out],
+    }
+    assert call(capsys, command, *arguments[command]).status == 0
+    assert [search.pulls.sum() for search in searches] == [37]
+    if command == "run":
+        assert "Algorithm 2" in (tmp_path / "out" / "methods.txt").read_text()
+
+
+def test_fit_plain_runs_algorithm_2_up_to_its_cap(searches):
+    noisy = with_white(brain_like(2)).astype(np.float32)
+    denoise = zero.fit_plain(noisy, 256, most_pulls=36)
+    assert [search.pulls.sum() for search in searches] == [36]
+    assert denoise(noisy, 256).shape == noisy.shape
 
 
 @pytest.mark.usefixtures("short_fits")

@@ -57,3 +57,25 @@ def test_only_a_policy_that_sees_single_samples_learns_to_match_noise(blind, lea
         update_policy(policy, optimiser, noise, actions, rewards, TrainingSettings())
         mismatches.append(errors.mean().item() / 4)  # 1 for independent halves
     assert least < np.mean(mismatches[-20:]) < most
+
+
+class Coin(torch.nn.Module):
+    """A policy that chooses between two partitions, whatever the signal, at first evenly."""
+
+    def __init__(self):
+        super().__init__()
+        self.logits = torch.nn.Parameter(torch.zeros(2))
+
+    def forward(self, signals):
+        return self.logits.log_softmax(-1).expand(len(signals), 1, 2)
+
+
+@pytest.mark.parametrize("clip", [0.1, 0.2])
+def test_an_update_stops_at_the_clip_however_many_epochs_it_has(clip):
+    policy = Coin()
+    actions = torch.tensor([0, 1]).reshape(2, 1, 1)
+    settings = TrainingSettings(ppo_epochs=100, clip=clip, entropy_weight=0)
+    optimiser = torch.optim.SGD(policy.parameters(), 0.02)
+    update_policy(policy, optimiser, torch.zeros(1, 4), actions, actions.float(), settings)
+    ratios = policy.logits.softmax(-1) / 0.5
+    assert ratios.tolist() == pytest.approx([1 - clip, 1 + clip], abs=0.01)

@@ -1,7 +1,7 @@
 """Sleep stages and their sequence through a night."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import datetime, time, timedelta
 from enum import StrEnum
 from itertools import groupby
@@ -9,6 +9,8 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
+
+from sleepear.errors import SleepearError
 
 EPOCH_SECONDS = 30
 UNSCORED_CODE = -1
@@ -29,6 +31,20 @@ class Stage(StrEnum):
 # The order of codes, of probability columns and of confusion matrices.
 STAGES = (Stage.W, Stage.N1, Stage.N2, Stage.N3, Stage.REM)
 _CODES = {stage: code for code, stage in enumerate(STAGES)} | {Stage.UNSCORED: UNSCORED_CODE}
+# By number of classes: each class, and the stage codes that it joins.
+CLASSES: dict[int, dict[str, tuple[int, ...]]] = {
+    5: {str(stage): (code,) for code, stage in enumerate(STAGES)},
+    4: {"W": (0,), "Light": (1, 2), "Deep": (3,), "REM": (4,)},
+    3: {"W": (0,), "NREM": (1, 2, 3), "REM": (4,)},
+    2: {"W": (0,), "Sleep": (1, 2, 3, 4)},
+}
+_JOINED = {name: set(codes) for classes in CLASSES.values() for name, codes in classes.items()}
+
+
+def class_of(label: str, stage_count: int) -> str:
+    """The class among `stage_count` that holds all of a stage or class; ``?`` if none does."""
+    codes = _JOINED.get(label, {UNSCORED_CODE})
+    return next((name for name in CLASSES[stage_count] if codes <= _JOINED[name]), "?")
 
 
 def stages_from_codes(codes: Iterable[int]) -> tuple[Stage, ...]:
@@ -43,7 +59,8 @@ class Hypnogram:
     Attributes
     ----------
     stages
-        ``str(stage)`` is W, N1, N2, N3, REM or ``?``.
+        ``str(stage)`` is W, N1, N2, N3, REM or ``?``. All are ``?`` in a scoring of fewer than
+        five stages, so that nothing takes it for one of five: see `labels`.
     probabilities
         Epochs by W, N1, N2, N3, REM; NaN where the stage is ``?``. None for a human scoring.
     quality
@@ -64,6 +81,11 @@ class Hypnogram:
     automatic
         True when the stages came from sleepear or another classifier, even if edited since, and
         so are no human scoring.
+    stage_count
+        5, or fewer as consumer devices give: 4 (W, Light, Deep, REM), 3 (W, NREM, REM) or
+        2 (W, Sleep).
+    coarse_stages
+        One of those classes or ``?`` for each epoch. None if `stage_count` is 5.
     """
 
     stages: tuple[Stage, ...]
@@ -77,6 +99,8 @@ class Hypnogram:
     lights_on: float | None = None
     time_of_day: time | None = None
     automatic: bool = False
+    stage_count: int = 5
+    coarse_stages: tuple[str, ...] | None = None
 
     def __len__(self) -> int:
         return len(self.stages)
@@ -85,6 +109,11 @@ class Hypnogram:
     def codes(self) -> NDArray[np.int64]:
         """0 W, 1 N1, 2 N2, 3 N3, 4 REM and -1 unscored."""
         return np.array([_CODES[stage] for stage in self.stages], dtype=np.int64)
+
+    @property
+    def labels(self) -> tuple[str, ...]:
+        """What the scoring says of each epoch, however many stages it has."""
+        return self.stages if self.coarse_stages is None else self.coarse_stages
 
     @property
     def confidence(self) -> NDArray[np.floating[Any]] | None:
@@ -113,15 +142,40 @@ class Hypnogram:
         """The same stages as a ``yasa.Hypnogram``, in which ``?`` is ``UNS``."""
         import yasa
 
-        labels = ["UNS" if stage == Stage.UNSCORED else str(stage) for stage in self.stages]
+        labels = ["UNS" if label == Stage.UNSCORED else label.upper() for label in self.labels]
         start = self.start and (self.start + timedelta(seconds=self.onset)).isoformat(" ")
-        return yasa.Hypnogram(labels, n_stages=5, freq=f"{EPOCH_SECONDS}s", start=start)
+        return yasa.Hypnogram(
+            labels, n_stages=self.stage_count, freq=f"{EPOCH_SECONDS}s", start=start
+        )
 
 
-def bouts(hypnogram: Hypnogram) -> list[tuple[float, int, Stage]]:
+def relabelled(hypnogram: Hypnogram, labels: Iterable[str]) -> Hypnogram:
+    """The hypnogram with other labels of its own level, and without what described the old ones."""
+    bare = replace(hypnogram, probabilities=None, quality=None)
+    if hypnogram.stage_count == len(STAGES):
+        return replace(bare, stages=tuple(map(Stage, labels)))
+    coarse = tuple(map(str, labels))
+    return replace(bare, stages=(Stage.UNSCORED,) * len(coarse), coarse_stages=coarse)
+
+
+def codes_at_level(hypnogram: Hypnogram, stage_count: int) -> NDArray[np.int64]:
+    """For each epoch the lowest stage code of its class among `stage_count`; -1 is unscored.
+
+    Two hypnograms can be compared by these codes at any level that both have.
+    """
+    if stage_count > hypnogram.stage_count:
+        raise SleepearError(
+            f"A scoring of {hypnogram.stage_count} stages cannot be compared in {stage_count}."
+        )
+    lowest = {name: codes[0] for name, codes in CLASSES[stage_count].items()}
+    classes = (class_of(label, stage_count) for label in hypnogram.labels)
+    return np.array([lowest.get(name, UNSCORED_CODE) for name in classes], dtype=np.int64)
+
+
+def bouts(hypnogram: Hypnogram) -> list[tuple[float, int, str]]:
     """The onset and duration, in seconds, and the stage of each run of one stage."""
     runs, elapsed = [], 0
-    for stage, epochs in groupby(hypnogram.stages):
+    for stage, epochs in groupby(hypnogram.labels):
         duration = EPOCH_SECONDS * len(list(epochs))
         runs.append((hypnogram.onset + elapsed, duration, stage))
         elapsed += duration

@@ -24,6 +24,8 @@ def init(
     people = len({night.participant for night in draft.nights})
     scored = sum("hypnogram" in night.fields for night in draft.nights)
     echo(f"Wrote {out}: {_size(len(draft.nights), people, scored)}.")
+    if remark := draft.download_remark:
+        echo(remark)
     for question in draft.questions:
         echo(f"To do: {question}")
     echo("It lists today's nights. To pick up new ones too, use a pattern: see docs/study.md.")

@@ -8,13 +8,12 @@ from pathlib import Path
 
 from sleepear.dsp.epochs import check_stageable
 from sleepear.errors import SleepearError
-from sleepear.hypnogram import UNSCORED_CODE
+from sleepear.hypnogram import Stage
 from sleepear.io.manifest.reading import Manifest, NightEntry, SignalEntry, inspect_manifest
 from sleepear.io.manifest.settings import StudySettings
-from sleepear.io.scorings.reading import read_hypnogram
 from sleepear.io.signals.reading import check_channel, read_recording
 from sleepear.study.consistency import study_errors, study_warnings
-from sleepear.study.timeline.grid import plan_timeline, signals_of
+from sleepear.study.timeline.grid import plan_timeline, read_scoring, signals_of
 
 
 @dataclass
@@ -74,7 +73,7 @@ def _check_files(entry: NightEntry, findings: Findings, sampled: set[Hashable]) 
     if scoring := entry.hypnogram:
         wanted += 1
         with _noting(findings, name):
-            hypnogram = read_hypnogram(scoring.file, scoring.coding, column=scoring.column)
+            hypnogram = read_scoring(scoring)
             findings.warnings += [f"{name}: {note}" for note in hypnogram.notes]
             opened += 1
     return opened == wanted
@@ -93,7 +92,7 @@ def _check_timeline(entry: NightEntry, findings: Findings) -> None:
     with _noting(findings, name):
         timeline = plan_timeline(entry)
         findings.warnings += [f"{name}: {note}" for note in timeline.notes]
-        if timeline.reference is not None and (timeline.reference.codes == UNSCORED_CODE).all():
+        if timeline.reference is not None and set(timeline.reference.labels) == {Stage.UNSCORED}:
             findings.warnings.append(
                 f"{name}: no epoch within the recording has a stage, so the night will not be "
                 "evaluated. Check the hypnogram and its offset."

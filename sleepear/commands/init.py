@@ -25,6 +25,8 @@ def init_study(folder: Path, out: Path) -> Draft:
         raise SleepearError(f"{out} would be read as a sheet. Give --out a name ending in .yaml.")
     root = folder.resolve()
     draft = draft_bids(root) if is_bids(root) else draft_folder(root, STATE)
+    if not draft.nights and draft.absent:
+        raise SleepearError(f"{folder} has no whole night yet. {draft.download_remark}")
     if not draft.nights:
         causes = [f"{folder} holds no recording that can be read.", *draft.todo[:3]]
         remedy = "Give the folder with the signal files; of a BIDS set, download those too."

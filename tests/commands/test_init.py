@@ -10,7 +10,7 @@ from sleepear.errors import SleepearError
 from sleepear.io.manifest.discovery.montage import ear_derivations, scalp_derivations
 from sleepear.io.manifest.reading import inspect_manifest, read_manifest
 from sleepear.study.timeline.grid import plan_timeline
-from tests.layouts import STAGES, write_signal, write_texts
+from tests.layouts import STAGES, events, write_signal, write_texts
 from tests.studies import call
 
 
@@ -23,11 +23,6 @@ def drafted(folder):
 
 def ids(nights):
     return [(night.participant, night.night) for night in nights]
-
-
-def events(column, stages, first=0):
-    rows = (f"{first + 30 * at}\t30\t{stage}\n" for at, stage in enumerate(stages))
-    return f"onset\tduration\t{column}\n{''.join(rows)}"
 
 
 @pytest.mark.parametrize(
@@ -195,6 +190,8 @@ def test_eesm23(public):
     assert [night.ear.offset for night in nights] == [-0.004, 0.004, None, 0, 0, None]
     assert nights[0].ear.channel == ("mean(LB,LT)-mean(RB,RT)",)
     assert nights[0].scalp.channel == ("C3-M2",)
+    assert plan_timeline(nights[0]).lights_off == pytest.approx(691.916)
+    assert [night.lights_off for night in nights[2::3]] == [197.236, None]
 
 
 def test_surrey(public):

@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 from pydantic import ValidationError
 
 from sleepear.errors import SleepearError
+from sleepear.io.manifest.downloads import download_advice, not_downloaded
 from sleepear.io.manifest.messages import explain
 from sleepear.io.manifest.patterns import expand
 from sleepear.io.manifest.schema import (
@@ -58,7 +59,10 @@ class ManifestReading(NamedTuple):
 def read_manifest(
     path: str | os.PathLike[str], warn: Callable[[list[str]], None] | None = None
 ) -> Manifest:
-    """Read a YAML manifest or a sheet and expand its patterns, without opening what it lists."""
+    """Read a YAML manifest or a sheet and expand its patterns, without reading what it lists.
+
+    The nights of a DataLad checkout that are not downloaded are left out, with a warning.
+    """
     manifest, _, problems, warnings = inspect_manifest(Path(path))
     if len(problems) == 1:
         raise SleepearError(f"{path}, {problems[0]}")
@@ -131,12 +135,30 @@ class _Reader:
                 valid.append(entry)
             elif entry:
                 remnants.append(entry)
+        valid = self._downloaded(valid)
         manifest = self._study(content).model_copy(update={"recordings": tuple(valid)})
         problems, warnings = (
             [f"line {line}: {text}" for line, text in sorted(set(each))]
             for each in (self.problems, self.warnings)
         )
         return ManifestReading(manifest, tuple(remnants), problems, warnings)
+
+    def _downloaded(self, nights: list[NightEntry]) -> list[NightEntry]:
+        """A partial download runs as it is, and is mentioned once."""
+        kept, absent, scored = [], list[Path](), list[Path]()
+        for night in nights:
+            parts = (night.ear, night.scalp, night.hypnogram)
+            files = not_downloaded(part.file for part in parts if part)
+            kept += [] if files else [night]
+            absent += files
+            scored += files if night.hypnogram else []
+        if absent:
+            count = f"{len(nights) - len(kept)} of the {len(nights)} nights are left out"
+            text = f"{count}, because their files are not downloaded."
+            line = self.document.line_of(("recordings",))
+            found = self.warnings if kept else self.problems
+            found.append((line, f"{text} {download_advice(absent, scored)}"))
+        return kept
 
     def _report(self, location: Location, text: str) -> None:
         lines, inherited = self.document.lines, ("defaults", *location[2:])

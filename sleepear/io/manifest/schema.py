@@ -19,6 +19,7 @@ from pydantic import (
 )
 
 from sleepear.io.manifest.settings import StudySettings, known_sex, portable
+from sleepear.io.scorings.spans import LONGEST_EPOCH_SECONDS
 from sleepear.io.scorings.stage_labels import resolve_coding
 from sleepear.io.signals.units import UNIT_CHOICES, microvolts_per
 
@@ -89,6 +90,8 @@ class HypnogramEntry(_Entry):
     file: _File
     coding: str | dict[str, str] | None = None
     column: str | None = None
+    # In seconds, for a file that does not say.
+    epoch_length: float | None = Field(default=None, gt=0, le=LONGEST_EPOCH_SECONDS)
     # The recording that its times count from; by default the scalp, if there is one.
     of: Literal["scalp", "ear"] | None = None
     # From the start of that recording to second 0 of the scoring.

@@ -41,9 +41,10 @@ _SHORT_TITLES = {
     **{f"{key}_id": key for key in ("participant", "night")},
     "age_years": "age",
     "coding": "hypnogram_coding",
+    "epoch_length": "hypnogram_epoch_length",
 }
 _WORDS_OF_OUR_COLUMNS = {*PARTS, "file", "channel", "unit", "offset", "lights"}
-_NUMBERS = ("age", "offset", "lights_off", "lights_on")
+_NUMBERS = ("age", "offset", "epoch_length", "lights_off", "lights_on")
 _NOT_GIVEN = ("", "n/a", "#n/a", "na", "nan", "-")
 
 

@@ -15,7 +15,7 @@ DAY = 24 * HOUR
 _MONTHS = "jan feb mar apr may jun jul aug sep oct nov dec"
 _MONTH_NUMBERS = {name: number for number, name in enumerate(_MONTHS.split(), 1)}
 _CLOCK = re.compile(
-    r"(?:(?P<day>.{5,30}?),?(?:\s+|T))??"
+    r"(?:(?P<day>.{5,30}?),?(?:\s+|T|-(?=\d\d:\d\d:)))??"
     r"(?P<hour>\d{1,3})(?::|\.(?=\d\d\.\d))(?P<minute>[0-5]\d)"
     r"(?:[:.](?P<second>[0-5]\d(?:[.,]\d{1,9})?))?"
     r"\s?(?:(?P<half>[ap])\.?m\.?)?\s?(?P<zone>Z|UTC|[+-]\d\d(?::?\d\d)?)?",

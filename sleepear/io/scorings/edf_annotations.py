@@ -1,6 +1,7 @@
 """Stages in the annotations of an EDF+ or BDF+ file, with or without signals."""
 
 import re
+import unicodedata
 import warnings
 from contextlib import suppress
 from dataclasses import replace
@@ -9,12 +10,17 @@ from pathlib import Path
 from typing import Any
 
 from sleepear.errors import SleepearError
-from sleepear.hypnogram import Hypnogram, Stage
+from sleepear.hypnogram import STAGES, Hypnogram
 from sleepear.io.scorings.exports import EDF_EQUIPMENT
 from sleepear.io.scorings.spans import Span, stages_among, to_epochs
-from sleepear.io.scorings.stage_labels import is_code, named_stage, stage_of
+from sleepear.io.scorings.stage_labels import Label, is_code, named_stage, stage_of
 
 _HEADER = re.compile(rb"(0 {7}|\xffBIOSEMI)[^\r\n]{176}[ \d]{8}[^\r\n]{64}")
+_ANNOTATION = re.compile(rb"[+-]\d[\d.\x15]*\x14[^\0]*")
+# Each Latin-1 letter without its accent, so that a text keeps its length.
+_WITHOUT_ACCENTS = bytes(
+    unicodedata.normalize("NFD", chr(byte)).encode("ascii", "replace")[0] for byte in range(256)
+)
 _WITHHELD_DATE = datetime(1985, 1, 1).date()
 
 
@@ -23,16 +29,14 @@ def has_edf_header(opening: bytes) -> bool:
     return bool(_HEADER.match(opening))
 
 
-def read_annotations(path: Path, coding: dict[int, Stage] | None, *, bdf: bool) -> Hypnogram:
+def read_annotations(
+    path: Path, coding: dict[int, Label] | None, epoch_length: float | None, *, bdf: bool
+) -> Hypnogram:
     """The hypnogram among the annotations. Bare numbers count only if no stage is named."""
-    import edfio
-
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
         try:
-            read = edfio.read_bdf if bdf else edfio.read_edf
-            edf = read(path, header_encoding="latin-1")
-            annotations = list(dict.fromkeys(edf.annotations))
+            edf, annotations = _open(path, bdf=bdf)
         except Exception as error:  # A damaged file can raise almost any kind.
             raise SleepearError(
                 f"The annotations of {path} are damaged. Copy or export the file again."
@@ -42,14 +46,14 @@ def read_annotations(path: Path, coding: dict[int, Stage] | None, *, bdf: bool) 
 
     # EDFbrowser and MNE tie an annotation to a channel with "@@".
     labels = [annotation.text.partition("@@")[0].strip() for annotation in annotations]
-    has_names = any(named_stage(label) not in (None, Stage.UNSCORED) for label in labels)
+    has_names = any(named_stage(label) in STAGES for label in labels)
     events = []
     for (onset, duration, _), label in zip(annotations, labels, strict=True):
         where = f"{path}, second {onset:g}"
         is_stage = label.casefold().startswith("sleep stage") or (is_code(label) and not has_names)
         stage = stage_of(label, coding, where) if is_stage else named_stage(label)
         events.append(Span(onset, duration or 0, stage, label, where))
-    hypnogram = to_epochs(path, stages_among(events), events)
+    hypnogram = to_epochs(path, stages_among(events), events, epoch_length)
     notes = hypnogram.notes
     if cut_short:
         notes += (f"{path.name} is not as long as its header says; stages may be missing.",)
@@ -60,6 +64,26 @@ def read_annotations(path: Path, coding: dict[int, Stage] | None, *, bdf: bool) 
         notes=notes,
         automatic=_is_own_export(path, edf),
     )
+
+
+def _open(path: Path, *, bdf: bool) -> tuple[Any, list[Any]]:
+    """The file and its annotations. EDF+ asks for UTF-8, and many programs write a code page."""
+    import edfio
+
+    read = edfio.read_bdf if bdf else edfio.read_edf
+    try:
+        edf = read(path, header_encoding="latin-1")
+        return edf, list(dict.fromkeys(edf.annotations))
+    except UnicodeDecodeError:
+        edf = read(_ANNOTATION.sub(_as_utf8, path.read_bytes()), header_encoding="latin-1")
+        return edf, list(dict.fromkeys(edf.annotations))
+
+
+def _as_utf8(annotation: re.Match[bytes]) -> bytes:
+    try:
+        return annotation[0].decode().encode()
+    except UnicodeDecodeError:
+        return annotation[0].translate(_WITHOUT_ACCENTS)
 
 
 def _is_own_export(path: Path, edf: Any) -> bool:

@@ -2,11 +2,16 @@
 
 import json
 import math
+from dataclasses import replace
+from datetime import datetime, time
+from typing import NamedTuple
 
 from sleepear.hypnogram import EPOCH_SECONDS, Hypnogram, Stage, bouts
 
 # The standard texts of EDF+.
-_EDF_TEXTS = {stage: f"Sleep stage {'R' if stage == Stage.REM else stage}" for stage in Stage}
+_EDF_TEXTS: dict[str, str] = {
+    stage: f"Sleep stage {'R' if stage == Stage.REM else stage}" for stage in Stage
+}
 _EDF_YEARS = range(1985, 2085)
 _SIDECAR = {
     "onset": {"Description": "Start of the epoch, from the start of the recording", "Units": "s"},
@@ -29,41 +34,70 @@ EVENT_COLUMNS = tuple(_SIDECAR)
 EDF_EQUIPMENT = "sleepear"
 
 
-def export_files(hypnogram: Hypnogram) -> dict[str, bytes]:
+class FileClock(NamedTuple):
+    """How the file that was staged counts time.
+
+    The first epoch begins `first` seconds after the file's `start`, and each second of the
+    hypnogram takes ``1 + drift`` seconds of the file.
+    """
+
+    start: datetime | time | None
+    first: float
+    drift: float = 0.0
+
+
+def export_files(hypnogram: Hypnogram, clock: FileClock | None = None) -> dict[str, bytes]:
     """BIDS events with their sidecar, and EDF+ annotations, by file name.
 
-    They hold the stages and the start of the recording, and nothing else from its header.
+    They hold the stages and the start of the recording, and nothing else from its header. Onsets
+    count by `clock` if the staged file does not start at the hypnogram's second 0.
     """
+    clock = clock or FileClock(hypnogram.start or hypnogram.time_of_day, hypnogram.onset)
     return {
-        "hypnogram_events.tsv": _events(hypnogram).encode(),
+        "hypnogram_events.tsv": _events(hypnogram, clock).encode(),
         "hypnogram_events.json": (json.dumps(_SIDECAR, indent=2) + "\n").encode(),
-        "hypnogram.edf": _annotations(hypnogram),
+        "hypnogram.edf": _annotations(hypnogram, clock),
     }
 
 
-def _events(hypnogram: Hypnogram) -> str:
+def _onset(clock: FileClock, epoch: float) -> float:
+    return round(float(clock.first) + epoch * EPOCH_SECONDS * (1 + clock.drift), 6)
+
+
+def _first_recorded(hypnogram: Hypnogram, clock: FileClock) -> int:
+    """The first epoch that reaches into the file; other programs refuse events before it."""
+    return min(max(math.floor(-clock.first / EPOCH_SECONDS), 0), len(hypnogram) - 1)
+
+
+def _events(hypnogram: Hypnogram, clock: FileClock) -> str:
     confidence = hypnogram.confidence
     lines = ["\t".join(_SIDECAR)]
-    for epoch, stage in enumerate(hypnogram.stages):
-        onset = f"{hypnogram.onset + epoch * EPOCH_SECONDS:.6f}".rstrip("0").rstrip(".")
+    first = _first_recorded(hypnogram, clock)
+    for epoch, stage in enumerate(hypnogram.stages[first:], first):
+        onset = f"{_onset(clock, epoch):.6f}".rstrip("0").rstrip(".")
         chance = math.nan if confidence is None else confidence[epoch]
         written = "n/a" if math.isnan(chance) else f"{chance:.4f}"
         lines.append(f"{onset}\t{EPOCH_SECONDS}\t{stage}\t{written}")
     return "\n".join(lines) + "\n"
 
 
-def _annotations(hypnogram: Hypnogram) -> bytes:
+def _annotations(hypnogram: Hypnogram, clock: FileClock) -> bytes:
     import edfio
 
-    start = hypnogram.start
-    day = start.date() if start and start.year in _EDF_YEARS else None
+    start, first = clock.start, _first_recorded(hypnogram, clock)
+    day = start.date() if isinstance(start, datetime) and start.year in _EDF_YEARS else None
+    recorded = replace(hypnogram, stages=hypnogram.stages[first:], onset=EPOCH_SECONDS * first)
     edf = edfio.Edf(
         [],
         recording=edfio.Recording(startdate=day, equipment_code=EDF_EQUIPMENT),
-        starttime=start.time() if start else hypnogram.time_of_day,
+        starttime=start.time() if isinstance(start, datetime) else start,
         annotations=[
-            edfio.EdfAnnotation(round(float(onset), 6), duration, _EDF_TEXTS[stage])
-            for onset, duration, stage in bouts(hypnogram)
+            edfio.EdfAnnotation(
+                _onset(clock, onset / EPOCH_SECONDS),
+                round(duration * (1 + clock.drift), 6),
+                _EDF_TEXTS[stage],
+            )
+            for onset, duration, stage in bouts(recorded)
         ],
     )
     return edf.to_bytes()

@@ -1,11 +1,17 @@
 """Fit a scoring to the epochs of a recording."""
 
 import math
-from datetime import datetime, time
+from dataclasses import replace
+from datetime import date, datetime, time
 from pathlib import Path
+from typing import TypeAlias
 
 from sleepear.errors import SleepearError
-from sleepear.hypnogram import EPOCH_SECONDS, Hypnogram, Stage
+from sleepear.hypnogram import EPOCH_SECONDS, Hypnogram, Stage, relabelled
+from sleepear.io.scorings.spans import EPOCH_LENGTH_REMEDY
+
+# When a recording starts: only the time of day if its date is withheld.
+Start: TypeAlias = datetime | time | None
 
 _MOST_UNTIMED_DIFFERENCE = 2
 _DAY = 24 * 3600
@@ -15,9 +21,7 @@ _OFFSET_REMEDY = (
 )
 
 
-def scoring_onset(
-    reference: Hypnogram, start: datetime | None, offset: float | None = None
-) -> float:
+def scoring_onset(reference: Hypnogram, start: Start, offset: float | None = None) -> float:
     """Seconds from `start`, the recording's, to the first epoch of `reference`.
 
     `offset`, the seconds from that start to second 0 of the scoring, overrides the clocks.
@@ -29,7 +33,7 @@ def place_reference(
     reference: Hypnogram,
     source: Path,
     epochs: int,
-    start: datetime | None = None,
+    start: Start = None,
     *,
     offset: float | None = None,
     onset: float = 0.0,
@@ -44,20 +48,21 @@ def place_reference(
     if untimed and abs(len(reference) - epochs) > _MOST_UNTIMED_DIFFERENCE:
         raise SleepearError(
             f"{source} has {len(reference)} epochs and the recording has {epochs}. The scoring "
-            "has no times, so it cannot be placed. Check that the two belong together and that "
-            f"epochs last 30 s, then {_OFFSET_REMEDY}. Give 0 if they start together."
+            "has no times, so it cannot be placed. Check that the two belong together. If its "
+            f"epochs do not last 30 s, {EPOCH_LENGTH_REMEDY}. Otherwise {_OFFSET_REMEDY}. Give 0 "
+            "if they start together."
         )
     first = scoring_onset(reference, start, offset)
     if not math.isfinite(first):
         raise SleepearError(f"The offset of {source} is {offset}. Give a number of seconds.")
     shift = math.floor((first - onset) / EPOCH_SECONDS + 0.5)
-    lead = next((i for i, stage in enumerate(reference.stages) if stage != Stage.UNSCORED), 0)
+    labels = reference.labels
+    lead = next((i for i, stage in enumerate(labels) if stage != Stage.UNSCORED), 0)
     covered = range(max(shift + lead, 0), min(shift + len(reference), epochs))
     stages = tuple(
-        reference.stages[epoch - shift] if epoch in covered else Stage.UNSCORED
-        for epoch in range(epochs)
+        labels[epoch - shift] if epoch in covered else Stage.UNSCORED for epoch in range(epochs)
     )
-    outside = _scored(reference.stages) - _scored(stages)
+    outside = _scored(labels) - _scored(stages)
     if not covered or (outside and not _scored(stages)):
         raise SleepearError(
             f"{source} covers seconds {first + lead * EPOCH_SECONDS:.0f} to "
@@ -78,46 +83,56 @@ def place_reference(
         None if moment is None else moment + first - reference.onset
         for moment in (reference.lights_off, reference.lights_on)
     )
-    return Hypnogram(
-        stages,
-        start=start,
+    return replace(
+        relabelled(reference, stages),
+        start=start if isinstance(start, datetime) else None,
+        time_of_day=start if isinstance(start, time) else None,
         onset=onset,
+        timed=True,
         notes=tuple(notes),
         lights_off=off,
         lights_on=on,
-        automatic=reference.automatic,
     )
 
 
-def _scored(stages: tuple[Stage, ...]) -> int:
+def seconds_to(clock: time, start: datetime | time) -> float:
+    """The seconds from `start` until the clock next shows this time, from 0 up to a day."""
+    since = start.time() if isinstance(start, datetime) else start
+    difference = datetime.combine(date.min, clock) - datetime.combine(date.min, since)
+    return difference.total_seconds() % _DAY
+
+
+def _scored(stages: tuple[str, ...]) -> int:
     return len(stages) - stages.count(Stage.UNSCORED)
 
 
-def _undated_time(reference: Hypnogram, start: datetime) -> time | None:
+def _undated_time(reference: Hypnogram, start: datetime | time) -> time | None:
     """The time of day of the scoring's second 0, unless the two dates can be compared."""
     if reference.start is None:
         return reference.time_of_day
+    if isinstance(start, time):
+        return reference.start.time()
     # Programs that withhold a date write 1 January, and spreadsheets count from 1900.
     withheld = any((d.month, d.day) == (1, 1) or d.year <= 1900 for d in (reference.start, start))
     apart = abs((reference.start - start).total_seconds()) > _DAY / 2
     return reference.start.time() if withheld and apart else None
 
 
-def _clock_offset(reference: Hypnogram, start: datetime | None) -> float:
+def _clock_offset(reference: Hypnogram, start: Start) -> float:
     if not start:
         return 0.0
     if (clock := _undated_time(reference, start)) is None:
-        return (reference.start - start).total_seconds() if reference.start else 0.0
-    later = (datetime.combine(start, clock) - start).total_seconds() % _DAY
+        if reference.start and isinstance(start, datetime):
+            return (reference.start - start).total_seconds()
+        return 0.0
+    later = seconds_to(clock, start)
     # It began on the day before only if most of it then lies in the recording, or if it would
     # otherwise begin most of a day into it.
     lead = _DAY - later
     return -lead if lead < max(len(reference) * EPOCH_SECONDS / 2, _DAY / 4) else later
 
 
-def _clock_notes(
-    reference: Hypnogram, source: Path, start: datetime | None, epochs: int
-) -> list[str]:
+def _clock_notes(reference: Hypnogram, source: Path, start: Start, epochs: int) -> list[str]:
     if not start and (reference.start or reference.time_of_day is not None):
         return [
             f"The recording has no start time, so it is taken to start with {source.name}. "

@@ -5,21 +5,23 @@ from os import PathLike
 from pathlib import Path
 
 from sleepear.errors import SleepearError
-from sleepear.hypnogram import Hypnogram, Stage
+from sleepear.hypnogram import Hypnogram
 from sleepear.io.files import read_lines, reading
 from sleepear.io.scorings.bids import bids_sidecars
 from sleepear.io.scorings.compumedics import read_xml
 from sleepear.io.scorings.edf_annotations import has_edf_header, read_annotations
-from sleepear.io.scorings.stage_labels import Coding, resolve_coding
+from sleepear.io.scorings.numpy_array import NPY_MARK, read_array
+from sleepear.io.scorings.recording_failures import failure_files
+from sleepear.io.scorings.spans import LONGEST_EPOCH_SECONDS
+from sleepear.io.scorings.stage_labels import Coding, Label, resolve_coding
+from sleepear.io.scorings.tabular.preamble import description_files
 from sleepear.io.scorings.tabular.rows import read_rows
 from sleepear.io.tables import is_workbook, read_sheets, split_rows
 
-_LONGEST_EPOCH_SECONDS = 300
-
 
 def hypnogram_sidecars(path: Path) -> list[Path]:
-    """Every other file that is read with the scoring at `path`."""
-    return bids_sidecars(path)
+    """Every other file that is read with the scoring at `path`, or the events of a recording."""
+    return [*bids_sidecars(path), *description_files(path), *failure_files(path)]
 
 
 def read_hypnogram(
@@ -34,10 +36,11 @@ def read_hypnogram(
     Parameters
     ----------
     path
-        Plain text, CSV, TSV, xlsx, EDF+ annotations, BIDS events, Profusion or NSRR XML, or an
-        export of DOMINO, RemLogic, Noxturnal or sleepear. R&K stages 3 and 4 become N3; movement,
-        artefact and time without a stage become ``?``. With other epoch lengths, each 30 s takes
-        the stage that covers most of it.
+        Plain text, CSV, TSV, xlsx, EDF+ annotations, BIDS events, Profusion or NSRR XML, ``.npy``,
+        or an export of DOMINO, RemLogic, Noxturnal, Luna, Visbrain or sleepear. R&K stages 3 and 4
+        become N3; movement, artefact and time without a stage become ``?``. With other epoch
+        lengths, each 30 s takes the stage that covers most of it. A scoring of two to four stages
+        is in `Hypnogram.labels`.
     coding
         Needed for numbers, unless the format or a BIDS sidecar explains them: ``"aasm"`` (0 W,
         1-3 N1-N3, 4 REM), ``"rk"`` (0 W, 1-4 stages 1-4, 5 REM), or a map such as
@@ -52,14 +55,14 @@ def read_hypnogram(
     ------
     SleepearError
         If the file could be misread: a label is unknown, stages overlap, several columns could
-        be meant, or a blank line could be a missing epoch.
+        be meant, a column of times is not understood, or a blank line could be a missing epoch.
     """
     path, numbers = Path(path), resolve_coding(coding)
     column = None if column is None else str(column)
-    if epoch_length is not None and not 0 < epoch_length <= _LONGEST_EPOCH_SECONDS:
+    if epoch_length is not None and not 0 < epoch_length <= LONGEST_EPOCH_SECONDS:
         raise SleepearError(
             f"The epoch length of {path} is given as {epoch_length:g}. Give it in seconds, above 0 "
-            f"and up to {_LONGEST_EPOCH_SECONDS}."
+            f"and up to {LONGEST_EPOCH_SECONDS}."
         )
     if is_workbook(path):
         return _read_workbook(path, numbers, column, epoch_length)
@@ -67,11 +70,14 @@ def read_hypnogram(
         opening = file.read(256)
     if has_edf_header(opening):
         _refuse_column(path, column)
-        return read_annotations(path, numbers, bdf=opening.startswith(b"\xff"))
+        return read_annotations(path, numbers, epoch_length, bdf=opening.startswith(b"\xff"))
+    if opening.startswith(NPY_MARK):
+        _refuse_column(path, column)
+        return read_array(path, numbers, epoch_length)
     lines = read_lines(path, fallback="latin-1")
     if (text := "\n".join(lines).lstrip()).startswith("<"):
         _refuse_column(path, column)
-        return read_xml(path, text)
+        return read_xml(path, text, epoch_length)
     hypnogram = read_rows(path, split_rows(path, lines), numbers, column, epoch_length)
     blank_end = text[len(text.rstrip()) :].count("\n") - 1
     if not hypnogram.timed and blank_end > 1:
@@ -80,7 +86,7 @@ def read_hypnogram(
 
 
 def _read_workbook(
-    path: Path, coding: dict[int, Stage] | None, column: str | None, epoch_length: float | None
+    path: Path, coding: dict[int, Label] | None, column: str | None, epoch_length: float | None
 ) -> Hypnogram:
     sheets = read_sheets(path)
     hypnogram = read_rows(path, next(iter(sheets.values()), []), coding, column, epoch_length)

@@ -9,13 +9,29 @@ from pathlib import Path
 from typing import NamedTuple
 
 from sleepear.errors import SleepearError
-from sleepear.hypnogram import EPOCH_SECONDS, Hypnogram, Stage
+from sleepear.hypnogram import (
+    CLASSES,
+    EPOCH_SECONDS,
+    STAGES,
+    Hypnogram,
+    Stage,
+    class_of,
+    relabelled,
+)
+from sleepear.io.scorings.stage_labels import LIGHTS_ON_EPOCH, Label, is_scored
 
 MOST_DAYS = 14
+LONGEST_EPOCH_SECONDS = 300
+EPOCH_LENGTH_REMEDY = "give the epoch length (--epoch-length, or `epoch_length` in a manifest)"
 _MOST_SECONDS = MOST_DAYS * 24 * 3600
 _ROUNDING_SECONDS = 0.05
-_LONGEST_EPOCH_SECONDS = 60
-_LIGHTS = re.compile(r"(?:lights?|licht|lumi[eè]res?)[\W_]*(?:(off|out|aus|[eé]teint)|on|an|allum)")
+_LONGEST_USUAL_EPOCH_SECONDS = 60
+_FEW_ROWS = 10
+_MOST_VAGUE_SHARE = 0.1
+_ONLY_IN_FIVE = {Stage.N1, Stage.N2}
+_LIGHTS = re.compile(
+    r"(?:lights?|licht|lumi[eè]res?|l(?= o))[\W_]*(?:(off|out|aus|[eé]teint)|on|an|allum)"
+)
 
 
 class Span(NamedTuple):
@@ -23,7 +39,7 @@ class Span(NamedTuple):
 
     onset: float
     duration: float
-    stage: Stage | None
+    stage: Label | None
     label: str
     where: str
 
@@ -47,12 +63,20 @@ def commonest(values: Iterable[float], default: float = EPOCH_SECONDS) -> float:
     return min(counts, key=lambda value: (-counts[value], value), default=default)
 
 
+def are_runs(labels: Sequence[str]) -> bool:
+    """Whether rows so seldom repeat the label above that they cannot be a night's epochs."""
+    return 10 * sum(earlier == later for earlier, later in pairwise(labels)) < len(labels) - 1
+
+
 def stages_among(events: Sequence[Span]) -> list[Span]:
     """The stages in a list of events of all kinds.
 
     Such lists also mark brief movements and artefacts, which are epochs only if on the grid.
+    Beside N1 or N2, a word such as "Light" or "Sleep" is a remark.
     """
-    onsets = {e.onset for e in events if e.stage not in (None, Stage.UNSCORED)}
+    if any(event.stage in _ONLY_IN_FIVE for event in events):
+        events = [event for event in events if event.stage in (*Stage, "Deep")]
+    onsets = {e.onset for e in events if is_scored(e.stage)}
     phases = {_phase(onset) for onset in onsets}
     return [
         event
@@ -66,10 +90,13 @@ def stages_among(events: Sequence[Span]) -> list[Span]:
     ]
 
 
-def to_epochs(path: Path, spans: Sequence[Span], events: Sequence[Span] = ()) -> Hypnogram:
+def to_epochs(
+    path: Path, spans: Sequence[Span], events: Sequence[Span] = (), epoch: float | None = None
+) -> Hypnogram:
     """Epochs from second 0, each with the stage that covers most of it; `events` give the lights.
 
-    A tie goes to the earlier stage, and time without a stage counts as ``?``.
+    A tie goes to the earlier stage, and time without a stage counts as ``?``. `epoch` is the
+    length of the scoring's own epochs, if it is known.
     """
     if not spans:
         raise SleepearError(f"{path} holds no stages. Give the file with the sleep scoring.")
@@ -80,7 +107,9 @@ def to_epochs(path: Path, spans: Sequence[Span], events: Sequence[Span] = ()) ->
                 f"Give both in seconds, within {MOST_DAYS} days of the start of the recording."
             )
     notes: list[str] = []
-    spans = sorted(_with_durations(path, spans, notes), key=lambda span: span.onset)
+    spans = sorted(_with_durations(path, spans, epoch, notes), key=lambda span: span.onset)
+    lit = _lights_of_epochs(spans)
+    count, spans = _at_own_level(path, spans, notes)
     _refuse_overlaps([span for span in spans if span.stage != Stage.UNSCORED])
 
     # An epoch cut short by the end of the recording says nothing about the grid.
@@ -102,8 +131,27 @@ def to_epochs(path: Path, spans: Sequence[Span], events: Sequence[Span] = ()) ->
         notes.append(f"{path.name} begins {-spans[0].onset:g} s before second 0; that is left out.")
     if absent := round(_gap_seconds(spans) / EPOCH_SECONDS):
         notes.append(f'{path.name} has no stage for {absent} epochs within it; they are "?".')
-    off, on = lights(events)
-    return Hypnogram(stages, onset=first, notes=tuple(notes), lights_off=off, lights_on=on)
+    off, on = lights([*events, *lit])
+    empty = Hypnogram(
+        (), onset=first, notes=tuple(notes), lights_off=off, lights_on=on, stage_count=count
+    )
+    return relabelled(empty, stages)
+
+
+def _lights_of_epochs(spans: Sequence[Span]) -> list[Span]:
+    """The marks that Luna implies by writing L for each epoch with the lights on."""
+    is_lit = [span.label.casefold() == LIGHTS_ON_EPOCH for span in spans]
+    dark = [at for at, lit in enumerate(is_lit) if not lit]
+    if not dark:
+        return []
+    first, last = dark[0], dark[-1]
+    if any(is_lit[first:last]) and not _ONLY_IN_FIVE & {span.stage for span in spans}:
+        raise SleepearError(
+            f'{spans[is_lit.index(True, first)].where}: "L" could be light sleep or lights on. '
+            'Write "Light" or "?".'
+        )
+    off = [spans[first]._replace(label="lights off")] if first else []
+    return off + [span._replace(label="lights on") for span in spans[last + 1 : last + 2]]
 
 
 def _phase(seconds: float) -> float:
@@ -111,7 +159,9 @@ def _phase(seconds: float) -> float:
     return round(phase, 3) if _ROUNDING_SECONDS < phase < EPOCH_SECONDS - _ROUNDING_SECONDS else 0.0
 
 
-def _with_durations(path: Path, spans: Sequence[Span], notes: list[str]) -> list[Span]:
+def _with_durations(
+    path: Path, spans: Sequence[Span], epoch: float | None, notes: list[str]
+) -> list[Span]:
     """Rows without a duration are either epochs, which may have gaps, or changes of stage."""
     if all(span.duration for span in spans):
         return list(spans)
@@ -122,23 +172,59 @@ def _with_durations(path: Path, spans: Sequence[Span], notes: list[str]) -> list
                 f"{later.where}: the onset repeats that of the stage above or lies before it. "
                 "Give the stages in order, each with its own time to the second."
             )
-    steps = [later.onset - earlier.onset for earlier, later in pairs]
-    step = commonest(steps)
-    repeats = sum(earlier.label == later.label for earlier, later in pairs)
-    if 10 * repeats < len(pairs) and max(steps) > min(step, EPOCH_SECONDS) + _ROUNDING_SECONDS:
+    steps = [round(later.onset - earlier.onset, 3) for earlier, later in pairs]
+    step = epoch if epoch and (epoch in steps or not steps) else commonest(steps)
+    if _are_changes([span.label for span in spans], steps, epoch):
         notes.append(
             f"{path.name} gives no durations, so each stage was taken to last until the next, "
             "and the last for one epoch."
         )
-        lengths = [*steps, EPOCH_SECONDS]
-    elif 1 <= step <= _LONGEST_EPOCH_SECONDS:
+        lengths = [*steps, epoch or EPOCH_SECONDS]
+    elif step == epoch or 1 <= step <= _LONGEST_USUAL_EPOCH_SECONDS:
         lengths = [*(min(each, step) for each in steps), step]
     else:
         raise SleepearError(
             f"The rows of {path} lie {step:g} apart, which is no epoch length in seconds. Give "
-            'onsets in seconds, or name the unit in the title, as in "onset (min)".'
+            'onsets in seconds, or name the unit in the title, as in "onset (min)". If epochs do '
+            f"last {step:g} s, {EPOCH_LENGTH_REMEDY}."
         )
     return [s._replace(duration=s.duration or n) for s, n in zip(spans, lengths, strict=True)]
+
+
+def _are_changes(labels: Sequence[str], steps: Sequence[float], epoch: float | None) -> bool:
+    step = commonest(steps)
+    if not steps or max(steps) <= (epoch or min(step, EPOCH_SECONDS)) + _ROUNDING_SECONDS:
+        return False
+    if len(labels) < _FEW_ROWS and 2 * steps.count(epoch or 0) >= len(steps):
+        return False  # A few epochs with a gap need not repeat a stage.
+    repeats = sum(earlier == later for earlier, later in pairwise(labels))
+    is_irregular = 2 * sum(abs(each - step) < 1 for each in steps) <= len(steps)
+    return are_runs(labels) or (is_irregular and 2 * repeats < len(steps))
+
+
+def _at_own_level(path: Path, spans: list[Span], notes: list[str]) -> tuple[int, list[Span]]:
+    """The most stages that the scoring tells apart, and its spans in those.
+
+    A few vaguer epochs among precise ones, such as NREM among N1 and N2, count as unscored.
+    """
+    seconds: defaultdict[Label, float] = defaultdict(float)
+    for span in spans:
+        if span.stage and span.stage not in (Stage.W, Stage.REM, Stage.UNSCORED):
+            seconds[span.stage] += span.duration
+    only_deep = "Deep" in seconds and not seconds.keys() & _ONLY_IN_FIVE
+    for count in (4, 3, 2) if only_deep else CLASSES:
+        vague = sorted(label for label in seconds if class_of(label, count) == Stage.UNSCORED)
+        if sum(map(seconds.__getitem__, vague)) <= _MOST_VAGUE_SHARE * sum(seconds.values()):
+            break
+    if vague:
+        notes.append(f'{path.name} has a few epochs of {" and ".join(vague)}; they are "?".')
+    if count < len(STAGES):
+        notes.append(
+            f"{path.name} has {count} stages ({', '.join(CLASSES[count])}), so no classifier "
+            "learns from it."
+        )
+    classes = {stage: class_of(stage or "", count) for stage in {span.stage for span in spans}}
+    return count, [span._replace(stage=classes[span.stage]) for span in spans]
 
 
 def _refuse_overlaps(spans: Sequence[Span]) -> None:
@@ -159,10 +245,10 @@ def _gap_seconds(spans: Sequence[Span]) -> float:
     return total
 
 
-def _majorities(spans: Sequence[Span], first: float) -> tuple[Stage, ...]:
+def _majorities(spans: Sequence[Span], first: float) -> tuple[Label, ...]:
     end = max(span.onset + span.duration for span in spans)
     count = math.floor((end - first) / EPOCH_SECONDS + 0.5)
-    shares: defaultdict[int, defaultdict[Stage, float]] = defaultdict(lambda: defaultdict(float))
+    shares: defaultdict[int, defaultdict[Label, float]] = defaultdict(lambda: defaultdict(float))
     for span in spans:
         if span.stage is None or span.stage == Stage.UNSCORED:
             continue
@@ -173,6 +259,6 @@ def _majorities(spans: Sequence[Span], first: float) -> tuple[Stage, ...]:
     return tuple(_largest(shares[epoch]) for epoch in range(count))
 
 
-def _largest(seconds: dict[Stage, float]) -> Stage:
+def _largest(seconds: dict[Label, float]) -> Label:
     shares = {**seconds, Stage.UNSCORED: EPOCH_SECONDS - sum(seconds.values())}
     return max(shares, key=lambda stage: round(shares[stage], 3))

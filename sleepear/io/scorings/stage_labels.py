@@ -10,23 +10,33 @@ from sleepear.errors import SleepearError, did_you_mean
 from sleepear.hypnogram import Stage
 
 Coding: TypeAlias = str | Mapping[Any, str]
+# A `Stage`, or the name of a class that joins several, such as Light.
+Label: TypeAlias = str
 
-_SPELLINGS = {
-    Stage.W: "w wake awake wakefulness wk wach s0 stage0 eveil veille veglia vigilia",
-    Stage.N1: "n1 s1 nrem1 nonrem1 stage1 stadium1 stade1",
-    Stage.N2: "n2 s2 nrem2 nonrem2 stage2 stadium2 stade2",
+LIGHTS_ON_EPOCH = "l"
+_SPELLINGS: dict[Label, str] = {
+    Stage.W: "w wake wakestate awake wakefulness wk wach s0 stage0 eveil veille veglia vigilia",
+    Stage.N1: "n1 s1 nrem1 nonrem1 stage1 stadium1 stade1 nremn1",
+    Stage.N2: "n2 s2 nrem2 nonrem2 stage2 stadium2 stade2 nremn2",
     Stage.N3: "n3 s3 nrem3 nonrem3 stage3 stadium3 stade3 sws slowwave "
-    "n4 s4 nrem4 nonrem4 stage4 stadium4 stade4",
+    "n4 s4 nrem4 nonrem4 stage4 stadium4 stade4 nremn3 nremn4 stage34 s3+s4 s3/s4 s3/4",
     Stage.REM: "r rem rapideyemovement",
     Stage.UNSCORED: "? u uns unscored notscored unknown a art artefact artifact artefakt "
-    "m mt movement mvt movementtime bewegung mouvement n/a na nan unstaged nostage undefined",
+    "m mt movement mvt movementtime bewegung mouvement n/a na nan unstaged nostage undefined "
+    + LIGHTS_ON_EPOCH,
+    "Light": "light core leichtschlaf leicht leger n1n2 n1+n2 n1/n2 n1/2",
+    "Deep": "deep tiefschlaf tief profond",
+    "NREM": "nrem nonrem nr",
+    "Sleep": "sleep asleep s schlaf sommeil asleepunspecified",
 }
 _STAGE_BY_SPELLING = {word: stage for stage, words in _SPELLINGS.items() for word in words.split()}
 _WHOLE_NUMBER = re.compile(r"([+-]?[0-9]{1,9})(?:[.,]0*|\.0+e\+00)?")
 _LONGEST_LABEL = 80
+# The ontologies of NSRR's older files, as in "SRO:Stage2Sleep".
+_ONTOLOGY = re.compile(r"^\s*S[RD]O:", re.IGNORECASE)
 _NREM = {0: Stage.W, 1: Stage.N1, 2: Stage.N2, 3: Stage.N3}
 _UNSCORED = dict.fromkeys((-2, -1, 6, 7, 8, 9), Stage.UNSCORED)
-CODINGS = {
+CODINGS: dict[str, Mapping[int, Label]] = {
     "aasm": _NREM | {4: Stage.REM} | _UNSCORED,
     "rk": _NREM | {4: Stage.N3, 5: Stage.REM} | _UNSCORED,
 }
@@ -43,12 +53,19 @@ def plain_word(text: str) -> str:
 
 
 @lru_cache(maxsize=1024)
-def named_stage(label: str) -> Stage | None:
-    """The stage for a word such as ``N2``, ``wake`` or ``Sleep stage 4``; None if it is none."""
+def named_stage(label: str) -> Label | None:
+    """The stage for a word such as ``N2``, ``light`` or ``Sleep stage 4``; None if it is none."""
     if len(label) > _LONGEST_LABEL:
         return None
-    word = plain_word(label).removeprefix("sleep").removesuffix("sleep")
-    return _STAGE_BY_SPELLING.get(word) or _STAGE_BY_SPELLING.get(word.removeprefix("stage"))
+    whole = plain_word(_ONTOLOGY.sub("", label)).replace("nonrapideyemovementsleep", "nrem")
+    word = re.sub("^a?sleep|sleep$", "", whole)
+    spellings = (whole, word, word.removeprefix("stage"))
+    return next(filter(None, map(_STAGE_BY_SPELLING.get, spellings)), None)
+
+
+def is_scored(stage: Label | None) -> bool:
+    """Whether it is a stage of sleep or wake, and neither ``?`` nor another event."""
+    return stage not in (None, Stage.UNSCORED)
 
 
 def is_code(label: str) -> bool:
@@ -61,7 +78,7 @@ def shown(text: str) -> str:
     return "".join(c if c.isprintable() else " " for c in text[:40])
 
 
-def coding_of_levels(levels: Mapping[str, str]) -> dict[int, Stage]:
+def coding_of_levels(levels: Mapping[str, str]) -> dict[int, Label]:
     """The coding in the ``Levels`` of a BIDS sidecar, without the levels that name no stage."""
     return {
         int(match[1]): stage
@@ -70,7 +87,7 @@ def coding_of_levels(levels: Mapping[str, str]) -> dict[int, Stage]:
     }
 
 
-def resolve_coding(coding: Coding | None) -> dict[int, Stage] | None:
+def resolve_coding(coding: Coding | None) -> dict[int, Label] | None:
     """The stage of each number, from a name, a map, or a map written as ``0=W,1=N1``."""
     if coding is None:
         return None
@@ -84,18 +101,18 @@ def resolve_coding(coding: Coding | None) -> dict[int, Stage] | None:
         raise SleepearError(
             f'There is no coding "{coding}".{did_you_mean(coding, CODINGS)} Use {_CODING_HELP}.'
         )
-    resolved: dict[int, Stage] = {}
+    resolved: dict[int, Label] = {}
     for number, label in pairs:
         match, stage = _WHOLE_NUMBER.fullmatch(number.strip()), named_stage(label)
         if not match or not stage or resolved.setdefault(int(match[1]), stage) != stage:
             raise SleepearError(
                 f'The coding maps "{number}" to "{label}". '
-                "Map each whole number once, to W, N1, N2, N3, REM or ?."
+                "Map each whole number once, to W, N1, N2, N3, REM, Light, Deep, NREM, Sleep or ?."
             )
     return resolved
 
 
-def stage_of(label: str, coding: Mapping[int, Stage] | None, where: str) -> Stage:
+def stage_of(label: str, coding: Mapping[int, Label] | None, where: str) -> Label:
     """The stage for a word or a coded number; `where` begins the error message."""
     if not label:
         raise SleepearError(
@@ -119,5 +136,6 @@ def stage_of(label: str, coding: Mapping[int, Stage] | None, where: str) -> Stag
     raise SleepearError(
         f'{where}: "{shown(label)}" is not a sleep stage.'
         f"{did_you_mean(shown(label), map(str, Stage))} "
-        "Write one of W, N1, N2, N3, REM or ? for each epoch."
+        "Write one of W, N1, N2, N3, REM or ? for each epoch; Light, Deep, NREM and Sleep are "
+        "known too."
     )

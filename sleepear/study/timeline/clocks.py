@@ -1,10 +1,12 @@
 """Decide where the ear recording lies on the scalp's: by an offset, the clocks or the signals."""
 
+from datetime import datetime
 from typing import TYPE_CHECKING, NamedTuple
 
 from sleepear.errors import SleepearError
 from sleepear.hypnogram import EPOCH_SECONDS
 from sleepear.io.manifest.reading import NightEntry
+from sleepear.io.scorings.placement import Start, seconds_to
 from sleepear.io.signals.source import SignalSource
 
 if TYPE_CHECKING:
@@ -31,6 +33,11 @@ class DeviceClock(NamedTuple):
 
     def night_second(self, own: float) -> float:
         return self.begin + own / (1 + self.drift)
+
+
+def start_of(source: SignalSource) -> Start:
+    """When the recording starts, as far as its file tells."""
+    return source.start or source.time_of_day
 
 
 def wants_estimate(entry: NightEntry) -> bool:
@@ -69,7 +76,7 @@ def ear_clock(
                 "night can be used only if the signals align them."
             ]
         cause = (
-            f"{ear.path} starts at {ear.start} and {scalp.path} at {scalp.start}"
+            f"{ear.path} starts at {start_of(ear)} and {scalp.path} at {start_of(scalp)}"
             if offset is None
             else f"{ear.path} has an offset of {offset:g} s from {scalp.path}"
         )
@@ -108,6 +115,10 @@ def _stated_clock(
         return DeviceClock(offset)
     if scalp.start and ear.start:
         return DeviceClock((ear.start - scalp.start).total_seconds())
+    if (first := start_of(scalp)) and (second := start_of(ear)):
+        # Without a date, the ear starts within half a day of the scalp.
+        later = seconds_to(second.time() if isinstance(second, datetime) else second, first)
+        return DeviceClock(later if later <= 12 * _HOUR else later - 24 * _HOUR)
     return DeviceClock() if scalp.path == ear.path else None
 
 
@@ -115,7 +126,7 @@ def _clock_doubts(
     stated: DeviceClock | None, scalp: SignalSource, ear: SignalSource, remedy: str
 ) -> list[str]:
     if stated is None:
-        names = " or ".join(each.path.name for each in (scalp, ear) if not each.start)
+        names = " or ".join(each.path.name for each in (scalp, ear) if not start_of(each))
         return [
             f"There is no start time in {names}, so ear and scalp are taken to start together. "
             f"If they do not, {remedy}."
@@ -124,6 +135,11 @@ def _clock_doubts(
         return [
             f"{ear.path.name} starts about {hours} h {'after' if stated.begin > 0 else 'before'} "
             f"{scalp.path.name}. If one clock is in another time zone or on summer time, {remedy}."
+        ]
+    if stated.begin and not (scalp.start and ear.start):
+        return [
+            f"{ear.path.name} and {scalp.path.name} share no date. By their times of day the ear "
+            f"starts at second {stated.begin:.0f}; if it does not, {remedy}."
         ]
     return []
 

@@ -1,6 +1,6 @@
 """Put a night's signals and its scoring on one grid of epochs."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from datetime import datetime
 from itertools import product
 from typing import TYPE_CHECKING
@@ -11,12 +11,15 @@ from sleepear.dsp.epochs import check_stageable, epoch_count, epoch_edges
 from sleepear.errors import SleepearError
 from sleepear.hypnogram import EPOCH_SECONDS, Hypnogram
 from sleepear.io.manifest.reading import HypnogramEntry, NightEntry, SignalEntry
+from sleepear.io.scorings.cuts import across_cuts
+from sleepear.io.scorings.exports import FileClock
 from sleepear.io.scorings.placement import place_reference, scoring_onset
 from sleepear.io.scorings.reading import read_hypnogram
+from sleepear.io.scorings.recording_failures import without_failures
 from sleepear.io.signals.reading import check_channel, read_recording
 from sleepear.io.signals.source import SignalSource
 from sleepear.recording import Fault, Floats, Recording
-from sleepear.study.timeline.clocks import DeviceClock, ear_clock, near_whole_hours
+from sleepear.study.timeline.clocks import DeviceClock, ear_clock, near_whole_hours, start_of
 from sleepear.study.timeline.lights import place_lights
 
 if TYPE_CHECKING:
@@ -48,6 +51,8 @@ class Timeline:
         When the first epoch begins. The epochs lie on those of the scoring.
     placements
         For ``scalp`` and for ``ear``, if the night has them.
+    file_clocks
+        For the same signals, how their own files count the epochs.
     """
 
     start: datetime | None
@@ -58,10 +63,18 @@ class Timeline:
     lights_on: float | None
     notes: tuple[str, ...]
     aligned_by_signals: bool = False
+    file_clocks: dict[str, FileClock] = field(default_factory=dict)
 
 
 def signals_of(entry: NightEntry) -> dict[str, SignalEntry]:
     return {role: each for role, each in (("scalp", entry.scalp), ("ear", entry.ear)) if each}
+
+
+def read_scoring(entry: HypnogramEntry) -> Hypnogram:
+    """The scoring as its entry in the manifest describes it."""
+    return read_hypnogram(
+        entry.file, entry.coding, column=entry.column, epoch_length=entry.epoch_length
+    )
 
 
 def plan_timeline(entry: NightEntry, measured: "Alignment | None" = None) -> Timeline:
@@ -81,7 +94,7 @@ def plan_timeline(entry: NightEntry, measured: "Alignment | None" = None) -> Tim
                 "this night has none. Correct `of`, or leave it out."
             )
         placed = _place_scoring(entry.hypnogram, sources[role], clocks[role].begin, end)
-        onset, reference = placed.onset, replace(placed, start=start)
+        onset, reference = placed.onset, replace(placed, start=start, time_of_day=None)
     epochs = epoch_count(end - onset)
     placements = {
         role: Placement(round(clock.own_second(onset), 3) + 0.0, epochs, clock.drift)
@@ -89,10 +102,14 @@ def plan_timeline(entry: NightEntry, measured: "Alignment | None" = None) -> Tim
     }
     notes += _extent_notes(sources, placements)
     marked = (reference.lights_off, reference.lights_on) if reference else (None, None)
-    (off, on), light_notes = place_lights(entry, marked, start, end)
+    (off, on), light_notes = place_lights(entry, marked, start_of(sources[leader]), end)
     notes += [*(reference.notes if reference else ()), *light_notes]
     aligned = any(clock.from_signals for clock in clocks.values())
-    return Timeline(start, onset, placements, reference, off, on, tuple(notes), aligned)
+    own = {
+        role: FileClock(start_of(sources[role]), placement.first, placement.drift)
+        for role, placement in placements.items()
+    }
+    return Timeline(start, onset, placements, reference, off, on, tuple(notes), aligned, own)
 
 
 def measure_alignment(entry: NightEntry) -> "Alignment":
@@ -105,8 +122,7 @@ def measure_alignment(entry: NightEntry) -> "Alignment":
 
     def envelopes_of(role: str, channel: str | None) -> Floats:
         if (role, channel) not in known:
-            signal = signals[role]
-            known[role, channel] = envelopes(read_recording(signal.file, channel, unit=signal.unit))
+            known[role, channel] = envelopes(_read(signals[role], channel))
         return known[role, channel]
 
     doubted = []
@@ -120,13 +136,17 @@ def measure_alignment(entry: NightEntry) -> "Alignment":
 
 def read_placed(signal: SignalEntry, channel: str | None, placement: Placement) -> Recording:
     """One derivation on the night's grid, with NaN where its file has nothing."""
-    recording = read_recording(signal.file, channel, unit=signal.unit)
+    recording = _read(signal, channel)
     pace = 1 + placement.drift
     faults = tuple(
         Fault((fault.onset - placement.first) / pace, fault.duration / pace, fault.reason)
         for fault in recording.faults
     )
     return replace(recording, samples=_placed_samples(recording, placement), faults=faults)
+
+
+def _read(signal: SignalEntry, channel: str | None) -> Recording:
+    return without_failures(read_recording(signal.file, channel, unit=signal.unit), signal.file)
 
 
 def _placed_samples(recording: Recording, placement: Placement) -> Floats:
@@ -163,22 +183,20 @@ def _place_scoring(
     entry: HypnogramEntry, scored: SignalSource, begin: float, end: float
 ) -> Hypnogram:
     """On a grid of its own epochs up to `end`. The recording that it scores starts at `begin`."""
-    scoring = read_hypnogram(entry.file, entry.coding, column=entry.column)
-    offset = entry.offset
+    scoring = across_cuts(read_scoring(entry), entry.file, scored)
+    start, offset = start_of(scored), entry.offset
     if offset is None and not scoring.timed:
         # Its length must fit the recording that it scores, however long the other runs.
-        place_reference(scoring, entry.file, epoch_count(scored.duration), scored.start)
+        place_reference(scoring, entry.file, epoch_count(scored.duration), start)
         offset = 0.0
-    first = scoring_onset(scoring, scored.start, offset)
+    first = scoring_onset(scoring, start, offset)
     # A scoring that starts a moment before the recording keeps its first epoch.
     onset = max(round((begin + first + 0.5) % EPOCH_SECONDS - 0.5, 3), 0) + 0.0
     if not (epochs := epoch_count(max(end - onset, 0))):
         raise SleepearError(
             f"{scored.path} holds no whole epoch of {entry.file}. Give a longer recording."
         )
-    placed = place_reference(
-        scoring, entry.file, epochs, scored.start, offset=offset, onset=onset - begin
-    )
+    placed = place_reference(scoring, entry.file, epochs, start, offset=offset, onset=onset - begin)
     notes = placed.notes
     overhang = max(-first, first + len(scoring) * EPOCH_SECONDS - scored.duration)
     if offset is None and overhang > 1800 and (hours := near_whole_hours(first - scoring.onset)):

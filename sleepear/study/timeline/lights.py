@@ -1,9 +1,10 @@
 """Lights off and lights on, in seconds of a night's timeline."""
 
-from datetime import datetime, time, timedelta
+from datetime import time
 
 from sleepear.errors import SleepearError
 from sleepear.io.manifest.reading import NightEntry
+from sleepear.io.scorings.placement import Start, seconds_to
 
 Lights = tuple[float | None, float | None]
 
@@ -13,7 +14,7 @@ _MARGIN_SECONDS = 3 * 3600
 
 
 def place_lights(
-    entry: NightEntry, marked: Lights, start: datetime | None, end: float
+    entry: NightEntry, marked: Lights, start: Start, end: float
 ) -> tuple[Lights, list[str]]:
     """The manifest's times, or else those `marked` in the scoring, with notes.
 
@@ -31,6 +32,10 @@ def place_lights(
         )
     lights = marked[0] if off is None else off, marked[1] if on is None else on
     if problem := _problem(*lights, end):
+        # A scoring may outlast its recording by hours, and still be right about the evening.
+        outlasts = on is None and (lights[1] or 0) > end and not _problem(lights[0], None, end)
+        if outlasts:
+            return (lights[0], None), [f"The lights on of the scoring was not used: {problem}."]
         return (off, on), [f"The lights marked in the scoring were not used: {problem}."]
     return lights, []
 
@@ -47,7 +52,7 @@ def _problem(off: float | None, on: float | None, end: float) -> str:
     return ""
 
 
-def _seconds(moment: float | time | None, start: datetime | None, night: str) -> float | None:
+def _seconds(moment: float | time | None, start: Start, night: str) -> float | None:
     if not isinstance(moment, time):
         return moment
     if start is None:
@@ -55,6 +60,4 @@ def _seconds(moment: float | time | None, start: datetime | None, night: str) ->
             f"The recording of {night}, has no start time. Give lights_off and lights_on in "
             "seconds from its start."
         )
-    early = timedelta(seconds=_MARGIN_SECONDS)
-    elapsed = (datetime.combine(start.date(), moment) - start + early) % timedelta(days=1) - early
-    return elapsed.total_seconds()
+    return (seconds_to(moment, start) + _MARGIN_SECONDS) % _DAY - _MARGIN_SECONDS

@@ -156,6 +156,12 @@ def test_the_sample_sheet():
     assert (third.ear, third.scalp.file) == (None, SAMPLES / "no" / "psg.edf")
 
 
+@pytest.mark.parametrize("title", ["hypnogram_epoch_length", "Epoch length (s)"])
+def test_a_sheet_gives_the_epoch_length(tmp_path, title):
+    (tmp_path / "m.csv").write_text(f"participant;ear;hypnogram;{title}\np;a.edf;s.txt;2,5\n")
+    assert read_manifest(tmp_path / "m.csv").recordings[0].hypnogram.epoch_length == 2.5
+
+
 def test_a_sheet_as_a_lab_keeps_it(tmp_path):
     rows = [["Sleep study"], [], ["Subject ID", " Ear File", "PSG", "Age (years)", "Notes"]]
     rows.append(["007", "a.edf", "n/a", "34,5", "slept badly"])

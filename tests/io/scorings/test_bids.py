@@ -1,8 +1,11 @@
 import json
+from functools import cache
 
 import pytest
 
 from sleepear.errors import SleepearError
+from sleepear.io.files import Listing, bids_entities
+from sleepear.io.scorings import bids
 from sleepear.io.scorings.reading import hypnogram_sidecars, read_hypnogram
 
 LEVELS = {"Levels": {"1": "Wake", "2": "REM", "3": "N1", "4": "N2", "5": "N3", "6": "A"}}
@@ -80,3 +83,38 @@ def test_the_public_sets_need_no_options(shared, pattern, first_onset, rem):
     lead = next(epoch for epoch, stage in enumerate(hypnogram.stages) if stage != "?")
     assert hypnogram.onset + 30 * lead == pytest.approx(first_onset)
     assert hypnogram.stages.count("REM") == rem
+
+
+@pytest.mark.parametrize("scoring", ["scoring", "scoring1", "scoring2"])
+@pytest.mark.parametrize("source", ["", "_acq-PSG", "_acq-diary"])
+def test_the_lights_of_eesm19(events, scoring, source):
+    events(source, "onset duration trial_type\n60 0 Lights~Out\n")
+    events("_acq-earEEG", "onset duration trial_type\n5 0 Lights~Out\n")
+    path = events(f"_acq-{scoring}", "onset duration Scoring1\n0 30 1\n", "EESM19")
+    assert read_hypnogram(path).lights_off == 60
+
+
+def test_lights_in_the_rows_of_the_scoring(events):
+    text = "onset duration stage trial_type\n0 30 W n/a\n12 0 n/a Lights~Out\n30 30 N1 n/a\n"
+    hypnogram = read_hypnogram(events("", text))
+    assert (hypnogram.stages, hypnogram.lights_off) == (("W", "N1"), 12)
+
+
+def test_a_sidecar_may_state_another_unit(events):
+    units = {name: {"Units": "minutes"} for name in ("onset", "duration")}
+    path = events("", "onset duration stage\n0 1 W\n1 0.5 N1\n", events=units)
+    assert read_hypnogram(path).stages == ("W", "W", "N1")
+
+
+def test_a_flat_folder_is_not_searched_again_for_each_scoring(tmp_path, monkeypatch):
+    names = [
+        f"sub-{n}_{end}" for n in range(50) for end in ("acq-scoring_events.tsv", "events.tsv")
+    ]
+    for name in names:
+        (tmp_path / name).touch()
+    entries, indexed = cache(Listing), []
+    monkeypatch.setattr(bids, "listing", entries)
+    monkeypatch.setattr(bids, "bids_entities", lambda p: indexed.append(p) or bids_entities(p))
+    for scoring, lights in zip(names[::2], names[1::2], strict=True):
+        assert hypnogram_sidecars(tmp_path / scoring) == [tmp_path / lights]
+    assert len(indexed) < 10 * len(names)

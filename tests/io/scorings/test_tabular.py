@@ -61,7 +61,7 @@ def test_layouts(read, text, stages):
         ("onset,duration,stage / 0,1,W / 30,1,W", "in seconds"),
         ("onset,duration,stage / 0,90,W / 30,30,N1", "line 3.*overlaps"),
         ("onset,duration,stage / 0,1e15,W", "14 days"),
-        ("onset,duration,stage / 1600000000,30,W", "14 days"),
+        ("onset,duration,stage / 16000000,30,W", "14 days"),
         ("onset,duration,stage / 0,5,30,2", "more cells"),
         ("time,stage / 12:59:30,W / 01:00:00,W / 01:00:30,W", "24-hour clock"),
         ("time,stage / 22:30,W / 22:30,W / 22:31,W", "to the second"),
@@ -154,8 +154,3 @@ def test_a_damaged_file_gives_stages_or_our_error(tmp_path_factory, sample, edit
         hypnogram = read_hypnogram(path, "rk")
         assert len(hypnogram) > 0
         assert 0 <= hypnogram.onset < 30
-
-
-def test_epoch_length_is_for_a_file_that_does_not_say(read):
-    scoring = read("W / W / W / N2 / N2 / N2", epoch_length=20)
-    assert (" ".join(scoring.stages), scoring.automatic) == ("W W N2 N2", False)

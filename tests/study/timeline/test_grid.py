@@ -13,6 +13,7 @@ from sleepear.io.manifest.settings import StudySettings
 from sleepear.io.signals.edf_writer import write_edf
 from sleepear.io.signals.reading import read_recording
 from sleepear.simulation.night import simulate_night
+from sleepear.study import prepare
 from sleepear.study.runtime.cache import Cache
 from sleepear.study.timeline import grid
 from sleepear.study.timeline.clocks import wants_estimate
@@ -153,6 +154,7 @@ def test_lights_count_from_the_start():
     placed, notes = lights(marked=(900, 800))
     assert placed == (None, None)
     assert "not used" in notes[0]
+    assert lights(marked=(900, 30_000), hours=1)[0] == (900, None)
 
 
 @pytest.mark.parametrize(
@@ -185,21 +187,21 @@ def test_a_recording_in_place_is_not_copied(make, monkeypatch):
 
 
 def test_the_estimate_is_cached_by_the_recordings_alone(make, tmp_path, monkeypatch):
-    def prepare(**fields):
+    def prepared(**fields):
         entry = make(late=4200, **fields)
         prints = {entry.ear.file: "ear", entry.scalp.file: "scalp"}
         settings, cache = StudySettings(), Cache(tmp_path / "cache")
         return prepare.prepare_night(prepare.NightJob(entry, prints, ("ear_raw",), settings, cache))
 
-    first = prepare(align="auto")
+    first = prepared(align="auto")
     monkeypatch.delattr(prepare, "measure_alignment")
-    again = prepare(align="auto", ear_keys={"offset": 3}, lights_off=10)
+    again = prepared(align="auto", ear_keys={"offset": 3}, lights_off=10)
     assert first.timeline.aligned_by_signals
     assert [line.split()[0] for line in again.log] == ["Timeline"]
     assert again.timeline.placements["ear"].first == pytest.approx(-4200, abs=0.1)
 
 
 def test_planning_imports_nothing_heavy():
-    code = "import sys, sleepear.study.timeline; print(*sys.modules)"
+    code = "import sys, sleepear.study.timeline.grid; print(*sys.modules)"
     loaded = subprocess.check_output([sys.executable, "-c", code], text=True).split()
     assert not {"scipy", "pandas", "mne", "torch"} & set(loaded)

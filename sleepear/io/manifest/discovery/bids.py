@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from sleepear.errors import SleepearError
-from sleepear.io.files import read_lines
+from sleepear.io.files import bids_entities
 from sleepear.io.manifest.discovery.draft import (
     Draft,
     DraftNight,
@@ -18,14 +18,19 @@ from sleepear.io.manifest.discovery.draft import (
     scoring_error,
 )
 from sleepear.io.manifest.discovery.tables import column_titles, number, people_of, records
+from sleepear.io.manifest.downloads import not_downloaded
 from sleepear.io.manifest.patterns import natural
+from sleepear.io.scorings.bids import public_set
 from sleepear.io.scorings.stage_labels import named_stage
 
 _SIGNAL_SUFFIXES = (".edf", ".bdf", ".set", ".vhdr", ".fif")
 _STAGE_COLUMN = re.compile(r"(sleep_?)?(stag(e|es|ing)|scor(e|ing))(_hum|_idx|_?\d)?", re.I)
+_SCORING_NAME = re.compile(r"(sleep)?(scor|stag|hypno).*")
 _AARHUS_CODING = {1: "W", 2: "REM", 3: "N1", 4: "N2", 5: "N3", 6: "?", 7: "?", 8: "?", 9: "?"}
 _LEAST_STAGE_EVENTS = 3
 _TRIGGER_TOLERANCE_SECONDS = 1.0
+# In EESM23 all 20 scorings begin on a trigger, 7 to 83 minutes in; the last trigger ends the night.
+_LATEST_BEDTIME_SECONDS, _SHORTEST_NIGHT_SECONDS = 2 * 3600, 300
 
 
 class _Traits(NamedTuple):
@@ -38,18 +43,18 @@ class _Traits(NamedTuple):
 
 
 _PUBLIC_SETS = {
-    "eesm17|ds004348": _Traits(_AARHUS_CODING, remark="The scorings count from Lights Off."),
-    "eesm19|ds005185": _Traits(_AARHUS_CODING, remark="mean(...) leaves out dead electrodes."),
-    "eesm23|(ds|on)005178": _Traits(
+    "EESM17": _Traits(_AARHUS_CODING, remark="The scorings count from Lights Off."),
+    "EESM19": _Traits(_AARHUS_CODING, remark="mean(...) leaves out dead electrodes."),
+    "EESM23": _Traits(
         _AARHUS_CODING, "triggers", "Only the first two nights of each person have a scoring."
     ),
-    "surrey (ceegrid )?sleep data set|ds005207": _Traits(
+    "Surrey": _Traits(
         _AARHUS_CODING,
         "auto",
         'Ear and PSG were not aligned, hence "align: auto". The authors give their own attempt '
         "in derivatives/aligned1.",
     ),
-    "bitbrain open access|ds005555": _Traits(
+    "BOAS": _Traits(
         "aasm",
         "simultaneous",
         "stage_hum is the human scoring; stage_ai is no reference.",
@@ -71,18 +76,20 @@ def is_bids(folder: Path) -> bool:
 
 
 def draft_bids(root: Path) -> Draft:
-    description = root / "dataset_description.json"
-    text = "\n".join(read_lines(description, fallback="latin-1")) if description.is_file() else ""
-    identity = " ".join(re.findall(r'"(?:Name|DatasetDOI)"\s*:\s*"([^"]*)"', text))
-    known = (each for words, each in _PUBLIC_SETS.items() if re.search(words, identity, re.I))
-    traits = next(known, _Traits())
+    if absent := not_downloaded([root / "dataset_description.json", root / "participants.tsv"]):
+        return Draft(absent=[*absent, *not_downloaded(_recordings(root))])
+    traits = _PUBLIC_SETS.get(public_set(root) or "", _Traits())
     draft = Draft(description=traits.description)
     draft.remarks += [traits.remark] if traits.remark else []
 
     recordings = sorted(_recordings(root), key=natural)
-    of_sleep = [p for p in recordings if re.search("sleep|night|nap", _entities(p).get("task", ""))]
+    of_sleep = [
+        p for p in recordings if re.search("sleep|night|nap", bids_entities(p).get("task", ""))
+    ]
     if of_sleep and len(of_sleep) < len(recordings):
-        tasks = {_entities(path).get("task", "none") for path in set(recordings) - set(of_sleep)}
+        tasks = {
+            bids_entities(path).get("task", "none") for path in set(recordings) - set(of_sleep)
+        }
         draft.remarks.append(
             f"These tasks are not sleep, and left out: {', '.join(sorted(tasks))}."
         )
@@ -93,12 +100,17 @@ def draft_bids(root: Path) -> Draft:
     people = people_of(root)
     several_tasks = len({task for _, _, task, _ in groups}) > 1
     for (subject, session, task, run), paths in groups.items():
+        present = _downloaded(paths, draft)
+        if not present:
+            continue
         person, fields = people.get(subject.casefold(), ("", {}))
         name = [subject if person else "", session, task if several_tasks else "", run]
         night = DraftNight(person or subject, "_".join(filter(None, name)) or "1")
-        chosen = add_signals(night, [examine(path, _hint(path)) for path in paths])
-        _add_reference(night, chosen, traits)
+        chosen = add_signals(night, [examine(path, _hint(path)) for path in present])
+        _add_reference(night, chosen, traits, is_whole=present == paths)
         _align(night, chosen, traits)
+        if traits.alignment == "triggers" and "hypnogram" not in night.fields:
+            _add_bedtime(night, chosen.get("scalp") or chosen["ear"])
         night.fields |= fields
         if person:
             night.remarks.append("Each participant is a pid of participants.tsv, not a folder.")
@@ -112,12 +124,19 @@ def _recordings(root: Path) -> Iterator[Path]:
         yield from (path for path in root.glob(pattern) if path.suffix.lower() in _SIGNAL_SUFFIXES)
 
 
-def _entities(path: Path) -> dict[str, str]:
-    return dict(pair.partition("-")[::2] for pair in path.name.casefold().split("_")[:-1])
+def _downloaded(recordings: list[Path], draft: Draft) -> list[Path]:
+    """The recordings of a night that can be used; the draft is told of the files that it lacks."""
+    tables = _events_beside(recordings[0])
+    absent_tables = not_downloaded(tables)
+    absent = [*not_downloaded(recordings), *absent_tables]
+    draft.absent += absent
+    if absent and any(_SCORING_NAME.search(_device(table)) for table in tables):
+        draft.absent_scored += absent
+    return [] if absent_tables else [path for path in recordings if not not_downloaded([path])]
 
 
 def _device(path: Path) -> str:
-    return _entities(path).get("acq", "")
+    return bids_entities(path).get("acq", "")
 
 
 def _night_of(path: Path) -> tuple[str, ...]:
@@ -139,7 +158,7 @@ def _events_beside(path: Path) -> list[Path]:
 
 def _scorings(tables: list[Path]) -> Iterator[_Scoring]:
     for path in tables:
-        device = re.sub(r"(sleep)?(scor|stag|hypno).*", "", _device(path))
+        device = _SCORING_NAME.sub("", _device(path))
         if columns := list(filter(_STAGE_COLUMN.fullmatch, column_titles(path))):
             readable = (column for column in columns if not scoring_error(path, column))
             yield _Scoring(path, next(readable, columns[0]), device)
@@ -149,10 +168,17 @@ def _scorings(tables: list[Path]) -> Iterator[_Scoring]:
                 yield _Scoring(path, "trial_type", device)
 
 
-def _add_reference(night: DraftNight, chosen: dict[str, SignalFile], traits: _Traits) -> None:
+def _add_reference(
+    night: DraftNight, chosen: dict[str, SignalFile], traits: _Traits, *, is_whole: bool
+) -> None:
     first = chosen.get("scalp") or chosen["ear"]
     scorings = list(_scorings(_events_beside(first.path)))
-    usable = [each for each in scorings if each.device in ("", _device(first.path))]
+    devices = {"", _device(first.path)}
+    if not is_whole and "scalp" not in chosen:
+        # The scoring counts from the PSG that is not downloaded, so the ear must start with it.
+        in_step = traits.alignment in ("triggers", "simultaneous")
+        devices = devices | {"psg"} if in_step else devices - {""}
+    usable = [each for each in scorings if each.device in devices]
     of_ear = [e for e in scorings if "ear" in chosen and e.device == _device(chosen["ear"].path)]
     if candidates := usable or of_ear:
         used = candidates[0]
@@ -180,6 +206,17 @@ def _align(night: DraftNight, chosen: dict[str, SignalFile], traits: _Traits) ->
     night.fields["ear"]["offset"] = offset
     if traits.alignment == "triggers":
         night.remarks.append("The offset matches the two devices' triggers where scoring begins.")
+
+
+def _add_bedtime(night: DraftNight, file: SignalFile) -> None:
+    """Without a scoring, only the triggers of EESM23 part its video task from the night."""
+    duration = file.source.duration if file.source else 0
+    latest = min(_LATEST_BEDTIME_SECONDS, duration - _SHORTEST_NIGHT_SECONDS)
+    if early := [second for second in _triggers(file) if second <= latest]:
+        night.fields["lights_off"] = round(max(early), 3)
+        night.remarks.append("lights_off is the last trigger of the evening, after the video task.")
+    else:
+        night.remarks.append('No trigger ends the video task: give "lights_off", or it is in bed.')
 
 
 def _trigger_offset(chosen: dict[str, SignalFile], scoring: Path) -> float | None:

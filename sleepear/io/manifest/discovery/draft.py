@@ -7,6 +7,7 @@ from typing import Any
 
 from sleepear.errors import SleepearError
 from sleepear.io.manifest.discovery.montage import ear_derivations, is_forehead, scalp_derivations
+from sleepear.io.manifest.downloads import download_advice
 from sleepear.io.scorings.reading import read_hypnogram
 from sleepear.io.signals.reading import check_channel, open_signal
 from sleepear.io.signals.source import SignalSource
@@ -34,6 +35,20 @@ class Draft:
     description: str = ""
     todo: list[str] = field(default_factory=list)
     remarks: list[str] = field(default_factory=list)
+    # The files of a DataLad checkout that are not downloaded, and those of them in scored nights.
+    absent: list[Path] = field(default_factory=list)
+    absent_scored: list[Path] = field(default_factory=list)
+
+    @property
+    def download_remark(self) -> str:
+        """What is not downloaded and how to get it; empty if all is there."""
+        if not self.absent:
+            return ""
+        files = "1 file is" if len(self.absent) == 1 else f"{len(self.absent)} files are"
+        return (
+            f"{files} not downloaded, and `sleepear init` lists only what is. "
+            f"{download_advice(self.absent, self.absent_scored)}"
+        )
 
     @property
     def questions(self) -> list[str]:

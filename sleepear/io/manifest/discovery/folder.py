@@ -19,12 +19,13 @@ from sleepear.io.manifest.discovery.draft import (
     scoring_error,
 )
 from sleepear.io.manifest.discovery.tables import people_of
+from sleepear.io.manifest.downloads import not_downloaded
 from sleepear.io.manifest.patterns import natural
 
 _MOST_FILES = 50_000
 _SIGNAL_SUFFIXES = (".edf", ".bdf", ".rec", ".set", ".vhdr", ".fif")
 _TEXT_SUFFIXES = (".csv", ".tsv", ".txt")
-_SCORING_SUFFIXES = (*_TEXT_SUFFIXES, ".xlsx", ".xml", ".hyp")
+_SCORING_SUFFIXES = (*_TEXT_SUFFIXES, ".xlsx", ".xml", ".hyp", ".annot", ".eannot", ".npy", ".ids")
 _ROLE_WORDS = {
     "ear": "ear|inear|eareeg|ceegrid|idun|earbuds?|headband",
     "scalp": "psgs?|scalp",
@@ -56,6 +57,7 @@ class _Group:
     signals: list[SignalFile] = field(default_factory=list)
     scorings: list[Path] = field(default_factory=list)
     unreadable: list[Path] = field(default_factory=list)
+    is_incomplete: bool = False
 
 
 def draft_folder(root: Path, outputs_mark: str) -> Draft:
@@ -66,6 +68,10 @@ def draft_folder(root: Path, outputs_mark: str) -> Draft:
         relative, suffix = path.relative_to(root), path.suffix.lower()
         hint, name = _hint(relative), _name(relative)
         group = groups.setdefault(str(name).casefold(), _Group(name))
+        if absent := not_downloaded([path]):
+            draft.absent += absent
+            group.is_incomplete = True
+            continue
         file = examine(path, hint if hint != "hypnogram" else None)
         if suffix in _SIGNAL_SUFFIXES and file.labels:
             group.signals.append(file)
@@ -79,6 +85,7 @@ def draft_folder(root: Path, outputs_mark: str) -> Draft:
             draft.todo.append(f"Mend {relative} and add it, or leave it out. {file.error}")
         else:
             group.unreadable.append(path)
+    groups = {name: group for name, group in groups.items() if not group.is_incomplete}
     for group in groups.values():
         if group.signals and not group.scorings:
             # Named like its recording, so more likely a faulty scoring than something else.

@@ -39,7 +39,7 @@ def number(cell: str | None) -> float | None:
 def people_of(folder: Path) -> dict[str, Person]:
     """By case-folded id in participants.tsv: the ``pid`` if it has one, and age and sex."""
     path, people = folder / "participants.tsv", {}
-    for row in records(path) if path.is_file() else ():
+    for row in records(path) if path.is_file() or path.is_symlink() else ():
         fields: dict[str, float | str] = {}
         if (age := number(row.get("age"))) and 0 < age < 120:
             fields["age"] = age

@@ -23,7 +23,7 @@ def manifest_text(draft: Draft, folder: Path) -> str:
     nights = draft.nights
     todo, remarks = _common(nights, lambda n: n.todo), _common(nights, lambda n: n.remarks)
     lines = _comment(_OPENING)
-    for remark in (*draft.remarks, *remarks):
+    for remark in filter(None, (draft.download_remark, *draft.remarks, *remarks)):
         lines += _comment(remark)
     lines.append(f"version: {MANIFEST_VERSION}")
     if draft.description:

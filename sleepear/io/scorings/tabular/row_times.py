@@ -1,31 +1,49 @@
 """When each row of a table of stages begins and how long it lasts."""
 
-import re
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import date, datetime, time, timedelta
 from itertools import accumulate, pairwise
+from statistics import median
 
 from sleepear.errors import SleepearError
-from sleepear.hypnogram import EPOCH_SECONDS, Stage
+from sleepear.hypnogram import EPOCH_SECONDS
 from sleepear.io.scorings import clock
-from sleepear.io.scorings.clock import DAY, HOUR, WrittenTime, parse_clock
-from sleepear.io.scorings.spans import Span, commonest
-from sleepear.io.scorings.stage_labels import plain_word, shown
-from sleepear.io.scorings.tabular.layout import Column, Table, counts_up, parse_number
-
-_STATED_EPOCH = re.compile(
-    r"^\W*(?:rate|epoch[ _]?(?:length|duration|size))\W*(?:s\W+)?(\d{1,3})(?:[.,]0+)? ?(?:s\w*)?$",
-    re.IGNORECASE | re.MULTILINE,
+from sleepear.io.scorings.clock import DAY, WrittenTime
+from sleepear.io.scorings.spans import LONGEST_EPOCH_SECONDS, MOST_DAYS, Span, are_runs, commonest
+from sleepear.io.scorings.stage_labels import Label, is_scored, plain_word, shown
+from sleepear.io.scorings.tabular.preamble import Preamble, read_preamble
+from sleepear.io.scorings.tabular.table import Column, Table
+from sleepear.io.scorings.tabular.time_columns import (
+    TimeColumns,
+    find_time_columns,
+    is_bids,
+    refuse_column,
+    steps_of,
 )
-_STATED_START = re.compile(r"^\W*start[ _]?time\W+(.+)$", re.IGNORECASE | re.MULTILINE)
+from sleepear.io.scorings.tabular.time_values import (
+    clock_times,
+    has_unit,
+    is_clock,
+    lengths,
+    lengths_to_end,
+    moments,
+)
+from sleepear.io.scorings.tabular.titles import EPOCHS
+
 _EPOCHS_A_DAY = DAY // EPOCH_SECONDS
+_UNIX_DAY_0 = date(1970, 1, 1)
+# Runs of a stage last minutes. Half of them are shorter than this only if counted in another unit.
+_SHORT_RUN_SECONDS = 60
+_MANY_RUNS = 20
+_LONG_RUN_SECONDS, _LONGEST_RUN_SECONDS = 1800, 3 * 3600
 
 
 @dataclass
 class TimedRows:
-    """The labelled rows in seconds, and what is known of second 0."""
+    """The labelled rows in seconds, what is known of second 0, and the length of an epoch."""
 
+    epoch: float | None
     events: list[Span] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
     start: datetime | None = None
@@ -34,187 +52,195 @@ class TimedRows:
 
 
 def time_rows(
-    table: Table, labels: Column, stages: dict[int, Stage | None], epoch_length: float | None
+    whole: Table, labels: Column, stages: dict[int, Label | None], epoch_length: float | None
 ) -> TimedRows:
-    """Time the rows in `stages`: by seconds, else by the clock, else by epoch, else in order."""
+    """Time the rows in `stages`: by their onsets, else by their ends, else in order."""
+    preamble = read_preamble(whole, labels)
+    result = TimedRows(preamble.epoch or epoch_length)
+    # Among other events, an artefact is no row of the scoring.
+    staged = [row for row, stage in stages.items() if stage]
+    if labels.role == "event":
+        staged = [row for row in staged if is_scored(stages[row])] or staged
+    found = find_time_columns(whole.only(staged), labels.only(staged), result.epoch)
     rows = list(stages)
-    preamble = "\n".join(" ".join(row.cells)[:200] for row in table.preamble)
-    stated = _STATED_EPOCH.search(preamble)
-    epoch_seconds = float(stated[1]) if stated else epoch_length or 0.0
-    seconds, clocks, epochs = _time_columns(table, labels, rows[0])
-    durations = _durations(table, labels, rows, seconds or clocks) or [epoch_seconds] * len(rows)
-
-    def spans(onsets: Sequence[float]) -> list[Span]:
-        return [
-            Span(onset, duration, stages[row], labels.cells[row], table.where(row))
-            for row, onset, duration in zip(rows, onsets, durations, strict=True)
-        ]
-
-    result = TimedRows()
-    if seconds:
-        result.events = spans([_seconds(table, seconds, row) for row in rows])
-        _refuse_unknown_unit(table, seconds, result.events)
-        if clocks and (first := _clocks(table, clocks, rows[:1])[0]).seconds:
-            _set_origin(result, _certain_day(first), first.seconds - result.events[0].onset)
-    elif clocks:
-        times = _clocks(table, clocks, rows)
-        if _is_stopwatch(clocks, times, preamble):
-            result.events = spans(clock.elapsed(times, None))
-        else:
-            dates = clock.certain_dates([each.day for each in times])
-            _by_clock(result, table, spans(clock.elapsed(times, dates)), times, preamble)
-    elif epochs:
-        length = commonest(filter(None, durations), EPOCH_SECONDS)
-        durations = [duration or length for duration in durations]
-        numbers = [_seconds(table, epochs, row) for row in rows]
-        lowest = min(numbers)
-        result.events = spans([(number - min(lowest, 1)) * length for number in numbers])
-        result.timed = lowest > 1
-        if result.timed:
-            result.notes.append(f"{table.path.name} begins at epoch {lowest:g}, counted from 1.")
+    table, columns = whole.only(rows), _with_cells_of(whole.only(rows), found)
+    if columns.onset and columns.onset.unit == EPOCHS:
+        result.epoch = _numbered_epoch(table, columns, result.epoch)
+    epoch = result.epoch or EPOCH_SECONDS
+    durations = _durations(table, columns, epoch)
+    if timing := columns.onset or columns.end:
+        onsets = moments(table, timing, epoch)
+        if not columns.onset:
+            durations = durations or _lengths_by_ends(table, timing, onsets, labels.only(rows))
+            onsets = [end - length for end, length in zip(onsets, durations, strict=True)]
+        durations = durations or [0] * len(rows)
     else:
-        durations = [
-            (duration or epoch_seconds or EPOCH_SECONDS) if stages[row] else 0
-            for row, duration in zip(rows, durations, strict=True)
-        ]
-        _refuse_missing_epochs(table, labels, stages, result.notes)
-        result.events, result.timed = spans([0, *accumulate(durations[:-1])]), False
+        _refuse_missing_epochs(whole, labels, stages, result.notes)
+        given = zip(rows, durations or [0] * len(rows), strict=True)
+        durations = [(length or epoch) if stages[row] else 0 for row, length in given]
+        onsets, result.timed = [0, *accumulate(durations[:-1])], False
+    result.events = [
+        Span(onset, duration, stages[row], labels.cells[row], whole.where(row))
+        for row, onset, duration in zip(rows, onsets, durations, strict=True)
+    ]
+    _refuse_unlikely_unit(table, found, [e for e in result.events if e.stage], result.epoch)
+    _find_second_0(result, table, columns, preamble)
+    usual = commonest(filter(None, durations), commonest(steps_of(onsets), epoch))
+    if epoch_length and (epoch != epoch_length or usual % epoch_length):
+        result.notes.append(
+            f"{table.path.name} says how long its rows last, so the given epoch length of "
+            f"{epoch_length:g} s was not used."
+        )
     return result
 
 
-def _time_columns(
-    table: Table, labels: Column, row: int
-) -> tuple[Column | None, Column | None, Column | None]:
-    """The columns of seconds, of clock times and of epoch numbers."""
-    titled = table.with_role("onset")
-    untitled = [column for column in table.with_role(None) if column is not labels]
-    clocks = [
-        column
-        for column in (*titled, *untitled)
-        if parse_clock(column.cells[row]) and not _holds_dates(column)
-    ]
-    seconds = [c for c in titled if not parse_clock(c.cells[row]) and not _holds_dates(c)]
-    epochs = table.with_role("epoch")
-    for column in filter(counts_up, untitled):
-        numbers = [parse_number(cell) or 0 for cell in column.cells]
-        step = commonest(later - earlier for earlier, later in pairwise(numbers))
-        if step == 1:
-            epochs.append(column)
-        elif not table.has_header or step in (20, EPOCH_SECONDS):
-            seconds.append(column)
-    seconds = [column for column in seconds if plain_word(column.title) != "date"]
-    seconds.sort(key=lambda column: plain_word(column.title) != "onset")
-    return next(iter(seconds), None), next(iter(clocks), None), next(iter(epochs), None)
+def _with_cells_of(table: Table, found: TimeColumns) -> TimeColumns:
+    def filled(column: Column | None) -> Column | None:
+        return column and replace(column, cells=table.columns[column.index].cells)
+
+    return TimeColumns(*map(filled, (found.onset, found.end, found.duration, found.clock)))
 
 
-def _holds_dates(column: Column) -> bool:
-    """Whether cells are dates; ``21.19.00`` has that shape too, but changes from row to row."""
-    values = set(column.cells) - {""}
-    few = 2 * len(values) <= len(column.cells) or "date" in column.title.casefold()
-    return few and all(clock.is_date(value.removesuffix(" 00:00:00")) for value in values)
+def _numbered_epoch(table: Table, columns: TimeColumns, stated: float | None) -> float:
+    """Numbered rows that all have one length in seconds are epochs of that length."""
+    onset, duration = columns.onset, columns.duration
+    if onset and duration and duration.unit != EPOCHS and commonest(steps_of(onset.numbers)) == 1:
+        seconds = set(lengths(table, duration, EPOCH_SECONDS)) - {0}
+        if len(seconds) == 1:
+            return seconds.pop()
+    return stated or EPOCH_SECONDS
 
 
-def _seconds(table: Table, column: Column, row: int) -> float:
-    cell = column.cells[row]
-    if (number := parse_number(re.sub(r"(?<=\d) ?s(ec)?$", "", cell))) is not None:
-        return number * column.seconds_per_unit
-    if column.role == "duration" and cell.count(":") == 2 and (length := parse_clock(cell)):
-        return length.seconds
-    raise SleepearError(
-        f'{table.where(row)}: column "{column.title}" holds "{shown(cell)}". '
-        "Write a plain number there."
-    )
+def _durations(table: Table, columns: TimeColumns, epoch: float) -> list[float]:
+    if columns.duration:
+        return lengths(table, columns.duration, epoch)
+    if not columns.onset or not columns.end:
+        return []
+    seconds = lengths_to_end(table, columns.onset, columns.end, epoch)
+    # "0 to 29" includes its last second.
+    includes_last = all(length % EPOCH_SECONDS == EPOCH_SECONDS - 1 for length in seconds if length)
+    return [length + 1 if length and includes_last else length for length in seconds]
 
 
-def _clocks(table: Table, column: Column, rows: Sequence[int]) -> list[WrittenTime]:
-    days = next(filter(_holds_dates, (*table.with_role("onset"), *table.with_role(None))), None)
-    times = []
-    for row in rows:
-        cell = column.cells[row]
-        # Spreadsheets write midnight as the date alone.
-        parsed = parse_clock(cell) or (WrittenTime(cell, 0, None) if clock.is_date(cell) else None)
-        if parsed is None:
+def _lengths_by_ends(
+    table: Table, column: Column, ends: list[float], labels: Column
+) -> list[float]:
+    """Each run begins where the one above ends, and the first at second 0."""
+    steps = steps_of(ends)
+    for row, step in enumerate(steps, 1):
+        if step <= 0:
             raise SleepearError(
-                f'{table.where(row)}: "{shown(cell)}" is not a time. Write it as 23:57:00.'
+                f'{table.where(row)}: "{column.title}" does not lie after that of the row above. '
+                "Give the stages in order."
             )
-        day = parsed.day or (days.cells[row].removesuffix(" 00:00:00") if days else "")
-        times.append(parsed._replace(day=day))
-    return times
+    step = commonest(steps)
+    are_epochs = not are_runs(labels.cells) or (is_clock(column) and len(set(steps)) == 1)
+    if steps and step <= _SHORT_RUN_SECONDS and are_epochs and 2 * steps.count(step) > len(steps):
+        return [step, *(min(each, step) for each in steps)]
+    if is_clock(column) and (ends[0] > _LONGEST_RUN_SECONDS or clock_times(table, column)[0].day):
+        refuse_column(table, column, "does not tell when the first stage begins")
+    return [ends[0], *steps]
 
 
-def _durations(
-    table: Table, labels: Column, rows: list[int], onsets: Column | None
-) -> list[float] | None:
-    titled, ends = table.with_role("duration"), table.with_role("end")
-    if not titled and not ends and onsets and not table.has_header:
-        following = table.columns[int(onsets.title) :][:1]
-        if following and following[0] is not labels:
-            is_end = counts_up(following[0]) and _meets_next(onsets, following[0])
-            lasting = all((parse_number(cell) or 0) >= 1 for cell in following[0].cells)
-            titled, ends = ([], following) if is_end else (following if lasting else [], [])
-    if titled:
-        _refuse_thousands(table, titled[0], rows)
-        absent = ("", "n/a", "nan", "-")
-        return [
-            0 if titled[0].cells[row].casefold() in absent else _seconds(table, titled[0], row)
-            for row in rows
-        ]
-    if not ends or not onsets:
-        return None
-    if not parse_clock(onsets.cells[rows[0]]):
-        return [_seconds(table, ends[0], row) - _seconds(table, onsets, row) for row in rows]
-    pairs = zip(_clocks(table, onsets, rows), _clocks(table, ends[0], rows), strict=True)
-    lengths = [(end.seconds - begin.seconds) % DAY for begin, end in pairs]
-    # The one epoch in which the clock changes seems an hour longer or shorter.
-    usual = commonest(lengths)
-    return [usual if each - usual in (HOUR, DAY - HOUR) else each for each in lengths]
-
-
-def _refuse_thousands(table: Table, column: Column, rows: list[int]) -> None:
-    """Beside a plain 30, "1,200" may be 40 epochs and not 1.2 s."""
-    if not any(cell.isdecimal() for cell in column.cells):
+def _refuse_unlikely_unit(
+    table: Table, columns: TimeColumns, events: Sequence[Span], epoch: float | None
+) -> None:
+    """Numbers without a unit are seconds, unless that makes stages too short or too long."""
+    column = columns.duration or columns.end or columns.onset
+    seconds = [event.duration for event in events if event.duration]
+    seconds = seconds or steps_of([event.onset for event in events])
+    if column is None or not seconds or min(seconds) <= 0:
         return
-    for row in rows:
-        match = re.fullmatch(r"([1-9]\d?)[.,](\d{3})", cell := column.cells[row])
-        if match and int(match[1] + match[2]) % EPOCH_SECONDS == 0:
-            raise SleepearError(
-                f'{table.where(row)}: the duration "{cell}" could have a decimal mark or a '
-                "thousands separator. Save the table without thousands separators."
-            )
+    usual, middle = commonest(seconds), median(seconds)
+    if is_clock(column):
+        from_0 = not events[0].onset and column.cells[0].count(":") == 1
+        if from_0 and middle >= _LONG_RUN_SECONDS:
+            refuse_column(table, column, "could be hours and minutes, or minutes and seconds")
+    if has_unit(column) or usual == epoch:
+        return
+    whole = sum(each % (epoch or EPOCH_SECONDS) == 0 for each in seconds)
+    are_short_runs = (
+        are_runs([event.label for event in events])
+        and len(set(seconds)) > 1
+        and 2 * whole <= len(seconds)
+    )
+    if is_bids(columns):
+        if are_short_runs and middle < EPOCH_SECONDS and len(seconds) >= _MANY_RUNS:
+            refuse_column(table, column, "is too short for seconds")
+    elif usual <= 1 and len(events) <= _EPOCHS_A_DAY and 2 * seconds.count(usual) > len(seconds):
+        refuse_column(
+            table, column, f"counts in steps of {usual:g}, which could be seconds or epochs"
+        )
+    elif are_short_runs and (middle < _SHORT_RUN_SECONDS or events[0].onset == 1):
+        refuse_column(table, column, "could be in seconds, minutes or epochs")
+    elif columns.duration or columns.end:
+        is_regular = len(seconds) > 2 and len(set(seconds)) == 1
+        if (is_regular and usual > 3 * LONGEST_EPOCH_SECONDS) or middle > _LONGEST_RUN_SECONDS:
+            refuse_column(table, column, "is too long for seconds")
 
 
-def _meets_next(onsets: Column, ends: Column) -> bool:
-    meeting = sum(end == onset for end, onset in zip(ends.cells, onsets.cells[1:], strict=False))
-    return 2 * meeting >= len(ends.cells) - 1
+def _find_second_0(
+    result: TimedRows, table: Table, columns: TimeColumns, preamble: Preamble
+) -> None:
+    timing = columns.onset or columns.end
+    if timing and is_clock(timing):
+        times = clock_times(table, timing)
+        if (lead := _stopwatch_lead(table, timing, times[0], preamble)) is None:
+            _by_clock(result, table, times, preamble.start)
+            return
+        result.events = [event._replace(onset=event.onset + lead) for event in result.events]
+    elif timing and timing.unit == EPOCHS and columns.onset:
+        first = min(event.onset for event in result.events) / (result.epoch or EPOCH_SECONDS) + 1
+        result.timed = first > 1
+        if result.timed:
+            result.notes.append(f"{table.path.name} begins at epoch {first:g}, counted from 1.")
+    if columns.clock:
+        moment = clock_times(table.only([0]), columns.clock.only([0]))[0]
+        if _stopwatch_lead(table, columns.clock, moment, preamble) is None:
+            _set_origin(result, table, moment, moment.seconds - result.events[0].onset)
+            return
+    start = preamble.start
+    if start and start.seconds and _certain_day(start) != _UNIX_DAY_0:
+        _set_origin(result, table, start, start.seconds)
+        result.timed = True
 
 
-def _is_stopwatch(column: Column, times: Sequence[WrittenTime], preamble: str) -> bool:
-    """Whether times such as 00:00:30 count from the start of the recording."""
-    title = plain_word(column.title)
-    if times[0].day or "clock" in title or "RemLogic" in preamble or _STATED_START.search(preamble):
-        return False
-    return title.startswith(("elapsed", "relative")) or times[0].seconds == 0
+def _stopwatch_lead(
+    table: Table, column: Column, first: WrittenTime, preamble: Preamble
+) -> float | None:
+    """If times count from the start of the recording, the seconds before the first one's day.
+
+    MNE dates undated annotations from 1 January 1970, and spreadsheets a bare time from 1900.
+    """
+    title, day = plain_word(column.title), _certain_day(first)
+    if day and 0 <= (days := (day - _UNIX_DAY_0).days) <= MOST_DAYS:
+        is_mne = title == "onset" and table.titled("description")
+        return days * DAY if is_mne or (not days and first.seconds < DAY / 2) else None
+    if (first.day and not (day and day.year <= 1900)) or "clock" in title or preamble.is_remlogic:
+        return None
+    if preamble.start and (first.seconds - preamble.start.seconds) % DAY < _LONG_RUN_SECONDS:
+        return None
+    is_end = column.role == "end" and first.seconds <= _LONGEST_RUN_SECONDS
+    return 0 if title.startswith(("elapsed", "relative")) or not first.seconds or is_end else None
 
 
 def _by_clock(
-    result: TimedRows, table: Table, events: list[Span], times: list[WrittenTime], preamble: str
+    result: TimedRows, table: Table, times: list[WrittenTime], start: WrittenTime | None
 ) -> None:
-    first = times[0]
+    first, events = times[0], result.events
     dates = clock.certain_dates([each.day for each in times])
     day = dates[first.day] if dates else None
-    stated = _STATED_START.search(preamble)
-    start = parse_clock(stated[1]) if stated else None
     lead = (first.seconds - start.seconds) % DAY if start else DAY
     if start and lead < DAY / 2 and not first.day and (day := _certain_day(start)):
         day += timedelta(days=first.seconds < start.seconds)
     if first.zone is None:
         events = clock.across_clock_changes(events, day, result.notes, table.path.name)
     if not dates:
-        clock.refuse_disorder([e for e in events if e.stage not in (None, Stage.UNSCORED)])
+        clock.refuse_disorder([event for event in events if is_scored(event.stage)])
     origin = min(event.onset for event in events if event.stage is not None)
     if lead < DAY / 2:
         origin = min(origin, first.seconds - lead)
-    _set_origin(result, day, origin)
+    _set_origin(result, table, first._replace(day=str(day or "")), origin)
     result.events = [event._replace(onset=event.onset - origin) for event in events]
 
 
@@ -222,26 +248,21 @@ def _certain_day(moment: WrittenTime) -> date | None:
     return (clock.certain_dates([moment.day]) or {}).get(moment.day)
 
 
-def _set_origin(result: TimedRows, day: date | None, origin: float) -> None:
-    """Record second 0, which lies `origin` seconds after the midnight that begins `day`."""
-    if day is None or abs(origin) > 366 * DAY:
+def _set_origin(result: TimedRows, table: Table, moment: WrittenTime, origin: float) -> None:
+    """Record second 0, which lies `origin` seconds after the midnight before `moment`."""
+    if (day := _certain_day(moment)) is None or abs(origin) > 366 * DAY:
         result.time_of_day = clock.time_of_day(origin)
     else:
         result.start = datetime.combine(day, time()) + timedelta(seconds=origin)
-
-
-def _refuse_unknown_unit(table: Table, column: Column, events: Sequence[Span]) -> None:
-    step = commonest(later.onset - earlier.onset for earlier, later in pairwise(events))
-    has_unit = re.search(r"onset|sec|(\b|_)m?s\b", column.title.casefold())
-    if step == 1 and not has_unit and not events[0].duration and len(events) <= _EPOCHS_A_DAY:
-        raise SleepearError(
-            f'Column "{column.title}" of {table.path} goes up by 1, which could be seconds or '
-            'epochs. Name it "onset" for seconds, or "epoch".'
+    if moment.zone == 0:
+        result.notes.append(
+            f"{table.path.name} gives its times in UTC or as Unix time. Beside a recording on "
+            "local time, it needs an offset."
         )
 
 
 def _refuse_missing_epochs(
-    table: Table, labels: Column, stages: dict[int, Stage | None], notes: list[str]
+    table: Table, labels: Column, stages: dict[int, Label | None], notes: list[str]
 ) -> None:
     """Without times, a blank would move every later epoch."""
     filled = {table.lines[row] for row, cell in enumerate(labels.cells) if cell}

@@ -1,6 +1,6 @@
 """Stages in a table: plain text, CSV, xlsx, BIDS events, DOMINO, RemLogic and Noxturnal."""
 
-from collections.abc import Container
+from collections.abc import Container, Mapping
 from dataclasses import replace
 from pathlib import Path
 
@@ -14,6 +14,7 @@ from sleepear.io.scorings.hypnogram_csv import PROBABILITY_COLUMNS
 from sleepear.io.scorings.spans import Span, is_lights, lights, stages_among, to_epochs
 from sleepear.io.scorings.stage_labels import (
     CODINGS,
+    Label,
     coding_of_levels,
     is_code,
     named_stage,
@@ -21,15 +22,12 @@ from sleepear.io.scorings.stage_labels import (
     shown,
     stage_of,
 )
-from sleepear.io.scorings.tabular.layout import (
-    Column,
-    Table,
-    arrange,
-    column_named,
-    parse_number,
-    stage_columns,
-)
+from sleepear.io.scorings.tabular.cells import is_absent, parse_number
+from sleepear.io.scorings.tabular.layout import arrange
 from sleepear.io.scorings.tabular.row_times import time_rows
+from sleepear.io.scorings.tabular.stage_column import column_named, stage_columns
+from sleepear.io.scorings.tabular.table import Column, Table
+from sleepear.io.scorings.tabular.titles import TIME_ROLES, unit_in
 from sleepear.io.tables import Row, read_table
 
 _EESM_CODING = "1=W,2=REM,3=N1,4=N2,5=N3,6=?,7=?,8=?"
@@ -39,23 +37,28 @@ _BOAS_COLUMNS = ("begsample", "endsample", "stage_hum")
 def read_rows(
     path: Path,
     rows: list[Row],
-    coding: dict[int, Stage] | None,
+    coding: Mapping[int, Label] | None,
     column: str | None,
     epoch_length: float | None,
 ) -> Hypnogram:
     """The hypnogram in the rows of a table."""
-    table, notes = arrange(path, rows), list[str]()
+    table, notes = _with_stated_units(arrange(path, rows)), list[str]()
     labels = _stage_column(table, notes) if column is None else column_named(table, column)
+    labels, remarks = _with_lights(table, labels)
     stages = _stages(table, labels, _coding(table, labels, coding, notes), notes)
     is_coded = coding and Stage.REM in coding.values() and any(map(is_code, labels.cells))
     if is_coded and Stage.REM not in stages.values():
         notes.append(f"With this coding {path.name} has no REM. Check that the coding is right.")
     times = time_rows(table, labels, stages, epoch_length)
     events, marks = times.events, _lights_beside(path)
+    by_row = dict(zip(stages, events, strict=True))
+    marks += [by_row[row]._replace(label=text) for row, text in remarks.items() if row in by_row]
     if bids.counts_from_lights_off(path, labels.title):
         events = _from_lights_off(path, events, marks, notes)
     spans = stages_among(events) if labels.role == "event" else [e for e in events if e.stage]
-    hypnogram = to_epochs(path, spans, [*events, *marks])
+    hypnogram = to_epochs(path, spans, [*events, *marks], times.epoch)
+    if bids.is_of(path, "EESM23"):
+        hypnogram = _in_bed_while_scored(path, hypnogram, spans)
     return replace(
         _with_own_columns(hypnogram, table, dict(zip(stages, events, strict=True))),
         start=times.start,
@@ -64,6 +67,44 @@ def read_rows(
         automatic=_is_automatic(table, labels),
         notes=(*notes, *times.notes, *hypnogram.notes),
     )
+
+
+def _with_stated_units(table: Table) -> Table:
+    """BIDS asks for seconds, and some sets state another unit in the sidecar."""
+    units = {name: unit_in(text) for name, text in bids.column_units(table.path).items()}
+    columns = [
+        replace(column, unit=unit)
+        if column.role in TIME_ROLES and (unit := units.get(column.title.casefold()))
+        else column
+        for column in table.columns
+    ]
+    return replace(table, columns=columns)
+
+
+def _with_lights(table: Table, labels: Column) -> tuple[Column, dict[int, str]]:
+    """The lights in a column of events: as the label of a row without one, else by their row."""
+    cells, remarks = list(labels.cells), {}
+    for column in table.with_role("event"):
+        for row, cell in enumerate(column.cells):
+            if column is not labels and is_lights(cell):
+                if is_absent(cells[row]):
+                    cells[row] = cell
+                else:
+                    remarks[row] = cell
+    return replace(labels, cells=cells), remarks
+
+
+def _in_bed_while_scored(path: Path, hypnogram: Hypnogram, spans: list[Span]) -> Hypnogram:
+    """Each file of EESM23 begins with a video task; its scoring runs from trigger to trigger."""
+    if hypnogram.lights_off is not None or hypnogram.lights_on is not None:
+        return hypnogram
+    off = min(span.onset for span in spans)
+    on = hypnogram.onset + EPOCH_SECONDS * len(hypnogram)
+    note = (
+        f"As in all of EESM23, time in bed is what {path.name} scores, from second {off:.0f}. "
+        "The video task before that is left out of the sleep statistics."
+    )
+    return replace(hypnogram, lights_off=off, lights_on=on, notes=(*hypnogram.notes, note))
 
 
 def _is_automatic(table: Table, labels: Column) -> bool:
@@ -80,7 +121,7 @@ def _stage_column(table: Table, notes: list[str]) -> Column:
             f'{table.path} has only "stage_ai", an automatic scoring, which is no reference. Give '
             'the PSG events file, which has "stage_hum", or set `column` to stage_ai.'
         )
-    if len(human) > 1 and bids.is_eesm19(table.path) and (first := table.titled("Scoring1")):
+    if len(human) > 1 and bids.is_of(table.path, "EESM19") and (first := table.titled("Scoring1")):
         notes.append(f'{table.path.name} has several scorings; "Scoring1" was read.')
         return first
     if len(human) > 1:
@@ -100,15 +141,16 @@ def _stage_column(table: Table, notes: list[str]) -> Column:
 
 
 def _coding(
-    table: Table, labels: Column, given: dict[int, Stage] | None, notes: list[str]
-) -> dict[int, Stage] | None:
+    table: Table, labels: Column, given: Mapping[int, Label] | None, notes: list[str]
+) -> Mapping[int, Label] | None:
     """The user's coding, else that of the sidecars, else that of a known public set."""
     if not any(map(is_code, labels.cells)):
         return None
-    stated = coding_of_levels(bids.column_levels(table.path).get(labels.title.casefold(), {}))
+    levels = bids.column_levels(table.path).get(labels.title.casefold(), {})
+    stated: Mapping[int, Label] = coding_of_levels(levels)
     if not stated and all(map(table.titled, _BOAS_COLUMNS)):
         stated = CODINGS["aasm"]
-    if not stated and bids.is_eesm19(table.path):
+    if not stated and bids.is_of(table.path, "EESM19"):
         stated = resolve_coding(_EESM_CODING) or {}
     if given and any(given.get(number, stage) != stage for number, stage in stated.items()):
         meanings = ",".join(f"{number}={stage}" for number, stage in stated.items())
@@ -120,12 +162,12 @@ def _coding(
 
 
 def _stages(
-    table: Table, labels: Column, coding: dict[int, Stage] | None, notes: list[str]
-) -> dict[int, Stage | None]:
+    table: Table, labels: Column, coding: Mapping[int, Label] | None, notes: list[str]
+) -> dict[int, Label | None]:
     """The stage of each row that has one, and None for each row that marks the lights."""
     mixed = labels.role == "event"
     has_names = any(named_stage(cell) in STAGES for cell in labels.cells)
-    stages: dict[int, Stage | None] = {}
+    stages: dict[int, Label | None] = {}
     for row, label in enumerate(labels.cells):
         if is_lights(label):
             stages[row] = None
@@ -156,11 +198,9 @@ def _epoch_long_events(table: Table, labels: Column, known: Container[int]) -> l
 
 
 def _lights_beside(path: Path) -> list[Span]:
-    source = bids.lights_file(path)
-    if source is None:
-        return []
     return [
         Span(onset, 0, None, cell, str(source))
+        for source in bids.lights_files(path)
         for row in read_table(source, fallback="latin-1")
         for cell in row.cells[1:]
         if is_lights(cell) and (onset := parse_number(row.cells[0])) is not None

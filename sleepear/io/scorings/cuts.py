@@ -1,0 +1,49 @@
+"""Move BIDS events, which count a file's stored samples, past the cuts that are put back."""
+
+import math
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from sleepear.hypnogram import EPOCH_SECONDS, Hypnogram, Stage, relabelled
+from sleepear.io.scorings.bids import is_events
+from sleepear.io.signals.source import SignalSource
+
+
+def across_cuts(scoring: Hypnogram, path: Path, recording: SignalSource) -> Hypnogram:
+    """The scoring in `path` on the true timeline of the `recording` that it scores.
+
+    Only BIDS events move, and not those that outlast the stored samples, which must have been
+    scored before the cut. Our own count the true time. Each epoch takes the stage at its middle.
+    """
+    if not recording.pauses or not is_events(path) or scoring.automatic:
+        return scoring
+    cuts, lengths = np.array(recording.pauses).T / recording.channels[0].sfreq
+    end = scoring.onset + EPOCH_SECONDS * len(scoring)
+    if cuts[0] >= end or end > recording.duration - lengths.sum() + EPOCH_SECONDS:
+        return scoring
+
+    def true_second(stored: float) -> float:
+        return stored + float(lengths[cuts <= stored].sum())
+
+    true_end = end + lengths[cuts < end].sum()
+    epochs = math.floor((true_end - scoring.onset) / EPOCH_SECONDS + 0.5)
+    middles = scoring.onset + EPOCH_SECONDS * (np.arange(epochs) + 0.5)
+    lost = np.concatenate([[0], lengths.cumsum()])
+    begun = np.searchsorted(cuts + lost[:-1], middles, side="right")
+    in_cut = begun > np.searchsorted(cuts + lost[1:], middles, side="right")
+    stored = ((middles - lost[begun] - scoring.onset) // EPOCH_SECONDS).astype(int)
+    labels = (
+        Stage.UNSCORED if is_cut or not 0 <= at < len(scoring) else scoring.labels[at]
+        for at, is_cut in zip(stored, in_cut, strict=True)
+    )
+    note = (
+        f"As in BIDS, the onsets of {path.name} count the samples that {recording.path.name} "
+        f"stores. Its stages were moved past the {lengths.sum():.6g} s that are cut out."
+    )
+    off, on = (
+        None if at is None else true_second(at) for at in (scoring.lights_off, scoring.lights_on)
+    )
+    moved = relabelled(scoring, labels)
+    return replace(moved, lights_off=off, lights_on=on, notes=(*scoring.notes, note))

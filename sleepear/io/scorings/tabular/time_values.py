@@ -1,0 +1,148 @@
+"""Read a column of times or lengths as seconds."""
+
+import re
+from datetime import UTC, datetime
+
+from sleepear.errors import SleepearError
+from sleepear.hypnogram import EPOCH_SECONDS
+from sleepear.io.scorings import clock
+from sleepear.io.scorings.clock import DAY, HOUR, WrittenTime, parse_clock
+from sleepear.io.scorings.spans import commonest
+from sleepear.io.scorings.stage_labels import shown
+from sleepear.io.scorings.tabular.cells import is_absent, parse_length, parse_number
+from sleepear.io.scorings.tabular.table import Column, Table
+from sleepear.io.scorings.tabular.titles import EPOCHS, SECONDS_PER_UNIT
+
+_UNIX_SECONDS = 9e8, 4.2e9  # 1998 to 2103
+_LUNA_EPOCH = re.compile(r"e:(\d{1,6})")
+
+
+def is_clock(column: Column) -> bool:
+    """Whether the column holds times of day, written out or as Unix time."""
+    return _written_time(_first_value(column)) is not None
+
+
+def has_unit(column: Column) -> bool:
+    """Whether the title or the cells say what the values count."""
+    return column.unit is not None or parse_number(_first_value(column)) is None or is_clock(column)
+
+
+def is_temporal(column: Column) -> bool:
+    """Whether the column holds numbers, times or lengths, as opposed to words or dates."""
+    cell = _first_value(column)
+    is_time = parse_number(cell) is not None or parse_length(cell) is not None or is_clock(column)
+    return is_time and not column.holds_dates
+
+
+def clock_times(table: Table, column: Column) -> list[WrittenTime]:
+    """The times in a column, with the dates of another if they have none."""
+    days = next((c for c in table.with_role("onset", "time", None) if c.holds_dates), None)
+    times = []
+    for row, cell in enumerate(column.cells):
+        if (time := _written_time(cell)) is None:
+            raise SleepearError(
+                f'{table.where(row)}: "{shown(cell)}" is not a time. Write it as 23:57:00.'
+            )
+        day = time.day or (days.cells[row].removesuffix(" 00:00:00") if days else "")
+        times.append(time._replace(day=day))
+    return times
+
+
+def moments(table: Table, column: Column, epoch: float) -> list[float]:
+    """Seconds from the table's second 0, or for a clock from the midnight before its first row."""
+    if is_clock(column):
+        times = clock_times(table, column)
+        return clock.elapsed(times, clock.certain_dates([time.day for time in times]))
+    seconds = [_seconds(table, column, row, epoch) for row in range(len(column.cells))]
+    # Epochs are counted from 1, unless one is numbered 0.
+    first = min(*seconds, epoch) if column.unit == EPOCHS and column.role != "end" else 0
+    return [each - first for each in seconds]
+
+
+def lengths(table: Table, column: Column, epoch: float) -> list[float]:
+    """The seconds in a column of lengths; 0 where it gives none."""
+    _refuse_thousands(table, column)
+    return [
+        0 if is_absent(cell) else _seconds(table, column, row, epoch)
+        for row, cell in enumerate(column.cells)
+    ]
+
+
+def lengths_to_end(table: Table, onset: Column, end: Column, epoch: float) -> list[float]:
+    """The seconds from each onset to its end; 0 where there is no end."""
+    # Luna writes a length in place of the end as "+30".
+    signed = [row for row, cell in enumerate(end.cells) if cell[:1] == "+" != onset.cells[row][:1]]
+    ended = sorted({row for row, cell in enumerate(end.cells) if not is_absent(cell)} - {*signed})
+    found = {row: _seconds(table, end, row, epoch) for row in signed}
+    if ended:
+        part = table.only(ended)
+        between = _between_clocks if is_clock(onset) else _between_numbers
+        found |= zip(ended, between(part, onset.only(ended), end.only(ended), epoch), strict=True)
+    return [found.get(row, 0) for row in range(len(end.cells))]
+
+
+def _between_clocks(table: Table, onset: Column, end: Column, epoch: float) -> list[float]:
+    pairs = list(zip(clock_times(table, onset), clock_times(table, end), strict=True))
+    seconds = [(b.seconds - (b.zone or 0) - a.seconds + (a.zone or 0)) % DAY for a, b in pairs]
+    # The one epoch in which the clock changes seems an hour longer or shorter.
+    usual = commonest(seconds)
+    is_epochs = usual <= 2 * epoch and 2 * seconds.count(usual) > len(seconds)
+    return [usual if is_epochs and each - usual in (HOUR, DAY - HOUR) else each for each in seconds]
+
+
+def _between_numbers(table: Table, onset: Column, end: Column, epoch: float) -> list[float]:
+    rows = range(len(onset.cells))
+    begins, ends = ([_seconds(table, c, row, epoch) for row in rows] for c in (onset, end))
+    last_epoch = 0.0
+    if onset.unit == EPOCHS:
+        # "1 to 10" includes epoch 10, unless the next row begins with it.
+        meeting = sum(a == b for a, b in zip(ends, begins[1:], strict=False))
+        last_epoch = 0 if 2 * meeting >= len(rows) else epoch
+    return [b - a + last_epoch for a, b in zip(begins, ends, strict=True)]
+
+
+def _first_value(column: Column) -> str:
+    return next((cell for cell in column.cells if not is_absent(cell)), "")
+
+
+def _written_time(cell: str) -> WrittenTime | None:
+    if (number := parse_number(cell)) is not None:
+        for seconds in (number / per_second for per_second in (1, 1e3, 1e6, 1e9)):
+            if _UNIX_SECONDS[0] < seconds < _UNIX_SECONDS[1]:
+                day = datetime.fromtimestamp(seconds // DAY * DAY, UTC).date()
+                return WrittenTime(str(day), round(seconds % DAY, 3), 0)
+        return None
+    if parse_length(cell) is not None:
+        return None
+    # Spreadsheets write midnight as the date alone.
+    return parse_clock(cell) or (WrittenTime(cell, 0, None) if clock.is_date(cell) else None)
+
+
+def _seconds(table: Table, column: Column, row: int, epoch: float) -> float:
+    cell = column.cells[row]
+    scale = epoch if column.unit == EPOCHS else SECONDS_PER_UNIT.get(column.unit or "s")
+    if scale and (number := parse_number(cell)) is not None:
+        return number * scale
+    if (seconds := parse_length(cell)) is not None:
+        return seconds
+    if match := _LUNA_EPOCH.fullmatch(cell):
+        return (int(match[1]) - (column.role != "end")) * epoch
+    if column.role == "duration" and cell.count(":") == 2 and (length := parse_clock(cell)):
+        return length.seconds
+    raise SleepearError(
+        f'{table.where(row)}: column "{column.title}" holds "{shown(cell)}". '
+        "Write a number of seconds there, or a length as in 00:05:00."
+    )
+
+
+def _refuse_thousands(table: Table, column: Column) -> None:
+    """Beside a plain 30, "1,200" may be 40 epochs and not 1.2 s."""
+    if not any(cell.isdecimal() for cell in column.cells):
+        return
+    for row, cell in enumerate(column.cells):
+        match = re.fullmatch(r"([1-9]\d?)[.,](\d{3})", cell)
+        if match and int(match[1] + match[2]) % EPOCH_SECONDS == 0:
+            raise SleepearError(
+                f'{table.where(row)}: the duration "{cell}" could have a decimal mark or a '
+                "thousands separator. Save the table without thousands separators."
+            )

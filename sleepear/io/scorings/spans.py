@@ -195,8 +195,9 @@ def _are_changes(labels: Sequence[str], steps: Sequence[float], epoch: float | N
     step = commonest(steps)
     if not steps or max(steps) <= (epoch or min(step, EPOCH_SECONDS)) + _ROUNDING_SECONDS:
         return False
-    if len(labels) < _FEW_ROWS and 2 * steps.count(epoch or 0) >= len(steps):
-        return False  # A few epochs with a gap need not repeat a stage.
+    are_few = epoch and len(labels) < _FEW_ROWS and max(steps) <= 3 * epoch
+    if are_few and 2 * steps.count(epoch or 0) >= len(steps):
+        return False  # A few epochs with a short gap need not repeat a stage.
     repeats = sum(earlier == later for earlier, later in pairwise(labels))
     is_irregular = 2 * sum(abs(each - step) < 1 for each in steps) <= len(steps)
     return are_runs(labels) or (is_irregular and 2 * repeats < len(steps))

@@ -143,7 +143,7 @@ class _Search:
         if not column.counts_up:
             return False
         if column.role == "amount" or not self.table.has_header:
-            return True
+            return len(numbers) > 1 or column.role is None or not numbers[0]
         is_regular = len(numbers) > 1 and commonest(steps_of(numbers)) in (20, self.epoch)
         return is_regular or bool(duration and _meet(duration.numbers, steps_of(numbers)))
 
@@ -177,7 +177,9 @@ class _Search:
         if not self.are_runs and self.table.has_header:
             return found
         for column in self._usable("time", "amount", None):
-            if not _is_index(column) and (length := self._as_length(onset, column)):
+            is_varied = len(set(column.cells)) > 1 and self._is_no_code(column)
+            may_be = column.role or not self.table.has_header or is_varied
+            if may_be and not _is_index(column) and (length := self._as_length(onset, column)):
                 taken = self._take(length, length.role or "")
                 is_end = taken.role == "end"
                 return replace(found, end=taken) if is_end else replace(found, duration=taken)
@@ -217,6 +219,9 @@ class _Search:
         end = replace(length, unit=length.unit or onset.unit)
         if _numbers_rows(onset) and (is_clock(end) or length.unit != EPOCHS):
             return replace(found, onset=None)
+        if not has_unit(length) and onset.unit != EPOCHS and not self._fit(onset, end):
+            in_seconds = replace(length, unit="s")
+            end = in_seconds if self._fit(onset, in_seconds) else end
         if (onset.unit == EPOCHS) != (end.unit == EPOCHS) or is_clock(end) > is_clock(onset):
             refuse_column(self.table, end, f'is not in the unit of "{onset.title}"')
         return replace(found, end=end)
@@ -260,6 +265,10 @@ class _Search:
             return is_step and bool(speaks or not self.table.has_header)
         if onset and self.table.columns[onset.index].role:  # The rows are said to be epochs.
             return column.counts_up and commonest(steps_of(numbers)) in _USUAL_EPOCH_SECONDS
+        if found.duration and numbers[:1] == [0]:
+            own = lengths(self.table, found.duration, self.epoch)
+            if _in_proportion(steps_of(numbers), own):
+                return False
         if speaks or not numbers or (column.counts_up and self._is_no_code(column)):
             return True
         if has_length or min(numbers) <= 0:
@@ -272,9 +281,8 @@ class _Search:
         if not self.are_runs or len(set(steps)) == 1 or len(set(column.cells)) == 1:
             return False
         with suppress(SleepearError):
-            own = self._steps(replace(column, unit=None))
-            if len({round(a / b, 2) for a, b in zip(own, steps, strict=True) if b}) == 1:
-                return False  # The onsets again, in another unit.
+            if _in_proportion(self._steps(replace(column, unit=None)), steps):
+                return False
         if _is_index(column):
             return False
         numbers = column.numbers
@@ -303,6 +311,11 @@ def _is_index(column: Column) -> bool:
 
 def _numbers_rows(onset: Column) -> bool:
     return onset.unit == EPOCHS and bool(onset.numbers) and {*steps_of(onset.numbers)} <= {1}
+
+
+def _in_proportion(steps: Sequence[float], seconds: Sequence[float]) -> bool:
+    """Whether a column with these steps tells the same times again, in another unit."""
+    return len({f"{a / b:.3g}" for a, b in zip(steps, seconds, strict=False) if b}) == 1
 
 
 def _meet(lengths: Sequence[float], steps: Sequence[float]) -> int:

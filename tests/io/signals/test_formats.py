@@ -169,9 +169,10 @@ def test_a_source_knows_that_it_is_cut_short(tmp_path, eeg, kind, suffix):
     assert open_signal(path).cut_short
 
 
-def test_a_set_that_the_same_program_has_open_is_read(tmp_path, eeg):
+@pytest.mark.parametrize("mode", ["r", "r+"])
+def test_a_set_that_the_same_program_has_open_is_read(tmp_path, eeg, mode):
     path = write_set(tmp_path, {"L1": (samples := eeg())}, kind="v7.3")
-    with h5py.File(path):
+    with h5py.File(path, mode):
         assert_array_equal(read_recording(path).samples, samples)
 
 

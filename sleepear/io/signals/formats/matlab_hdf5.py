@@ -11,7 +11,6 @@ import h5py
 from numpy.typing import NDArray
 
 from sleepear.errors import SleepearError
-from sleepear.io.files import reading
 from sleepear.io.signals.formats.matlab import MOST_DEPTH, MOST_STRUCTS, MOST_TEXT, StoredArray
 from sleepear.io.signals.sample_blocks import BLOCK_BYTES
 from sleepear.io.signals.source import damaged
@@ -29,8 +28,12 @@ def read_hdf5_fields(path: Path, wanted: Collection[str]) -> dict[str, Any]:
 @contextmanager
 def _opened(path: Path) -> Iterator[Any]:
     try:
-        # Given a name, HDF5 locks the file, or refuses one that the program has open already.
-        with reading(path) as stream, h5py.File(stream, "r") as file:
+        try:
+            file = h5py.File(path, "r", locking=False)
+        except OSError:
+            # A file that this program has open already must be opened in the same way.
+            file = h5py.File(path, "r")
+        with file:
             yield file
     except SleepearError:
         raise

@@ -53,9 +53,95 @@ def test_bursts_and_stalls_leave_no_gap_and_no_drift(tmp_path, sfreq, stated, re
     assert (count + pause.length) / rate == pytest.approx(true[-1], abs=0.3)
 
 
+@pytest.mark.parametrize("rows", [4, 12, 120])
+def test_rows_stamped_a_millisecond_apart_within_a_burst_do_not_set_the_rate(tmp_path, rows):
+    burst, within = np.divmod(np.arange(24_000), rows)
+    assert timeline_of(tmp_path, burst * rows / 250 + within / 1000, None) == (250, (), ())
+
+
 def test_one_lost_sample_among_exact_stamps_is_a_gap(tmp_path):
     stamps = np.delete(np.arange(5000) / 256, 777)
     assert timeline_of(tmp_path, stamps, None)[:2] == (256, ((777, 1),))
+
+
+def packets(eeg, order, stamping, *, sfreq=256):
+    """The samples and the stamps of the packets of 12 that arrive, and where the samples belong."""
+    rows = np.arange(12 * (max(order) + 1)).reshape(-1, 12)[order]
+    stamps = rows / sfreq
+    if stamping in ("by packet", "on arrival"):
+        delay = np.random.default_rng(1).exponential(0.02, len(rows)) * (stamping == "on arrival")
+        stamps = np.maximum.accumulate(stamps[:, -1] + delay).repeat(12)
+    elif stamping == "spread evenly":
+        stamps = np.linspace(0, stamps.max(), rows.size)
+    return eeg(rows.max() + 1)[rows.ravel()], UNIX + stamps.ravel(), rows.ravel()
+
+
+def arriving(lost):
+    return np.flatnonzero(np.r_[True, np.random.default_rng(2).random(1500) > lost])
+
+
+@pytest.mark.parametrize("stamping", ["by sample", "by packet"])
+@pytest.mark.parametrize("sfreq", [250, 256])
+@pytest.mark.parametrize("lost", [0.003, 0.1, 0.3])
+def test_lost_packets_are_gaps_in_their_place(write, eeg, stamping, sfreq, lost):
+    samples, stamps, places = packets(eeg, arriving(lost), stamping, sfreq=sfreq)
+    recording = read_recording(write("time,L1_uV", map("{:.3f},{}".format, stamps, samples)))
+    assert recording.sfreq == sfreq
+    assert_array_equal(np.flatnonzero(np.isfinite(recording.samples)), places)
+    assert_array_equal(recording.samples[places], samples)
+
+
+@pytest.mark.parametrize("lost", [0.04, 0.2])
+@pytest.mark.parametrize(
+    ("head", "stamping"),
+    [
+        ("timestamps,TP9,AF7,AF8,TP10", "spread evenly"),
+        ("timestamps,TP9,AF7,AF8,TP10", "on arrival"),
+        ("# Sample rate = 256 Hz\ntime,TP9 (uV),a,b,c", "on arrival"),
+    ],
+)
+def test_a_loss_that_the_stamps_hide_keeps_a_known_rate_and_the_clock(
+    write, eeg, head, stamping, lost
+):
+    samples, stamps, places = packets(eeg, arriving(lost), stamping)
+    recording = read_recording(write(head, map("{:.3f},{},1,2,3".format, stamps, samples)), "TP9")
+    assert recording.sfreq == 256
+    found = np.flatnonzero(np.isfinite(recording.samples))
+    assert_allclose(found, places, atol=256 * (1 if stamping == "spread evenly" else 0.2))
+    assert "lost packets" in " ".join(recording.notes)
+
+
+def test_a_loss_at_an_unknown_rate_is_suspected_in_a_note(write, eeg):
+    samples, stamps, _ = packets(eeg, arriving(0.1), "spread evenly")
+    notes = open_signal(write("time,L1", map("{:.3f},{}".format, stamps, samples))).notes
+    assert "If packets were lost" in notes[1]
+
+
+@pytest.mark.parametrize("stamping", ["by sample", "by packet", "on arrival"])
+@pytest.mark.parametrize("share", [0.005, 0.1, 1])
+def test_a_packet_that_comes_twice_is_read_once(write, eeg, stamping, share):
+    copies = 1 + (np.random.default_rng(2).random(1500) < share)
+    samples, stamps, places = packets(eeg, np.arange(1500).repeat(copies), stamping)
+    recording = read_recording(write("time,L1_uV", map("{:.3f},{}".format, stamps, samples)))
+    assert recording.sfreq == pytest.approx(256, abs=0.01)
+    assert len(recording.samples) == 18_000
+    assert_array_equal(recording.samples[places], samples)
+    assert f"repeats {len(samples) - 18_000:,} rows" in recording.notes[1]
+
+
+@pytest.mark.parametrize("again", [[700], range(100, 900)])
+def test_a_row_or_a_long_stretch_that_comes_twice_is_read_once(write, eeg, again):
+    samples = eeg()
+    order = [*range(again[-1] + 1), *again, *range(again[-1] + 1, 1000)]
+    path = write("time,L1_uV", (f"{n / 250},{samples[n]}" for n in order))
+    assert_array_equal(read_recording(path).samples, samples)
+
+
+def test_a_calibration_wave_and_smooth_whole_numbers_are_no_repeats(write, eeg):
+    smooth = np.convolve(eeg(50_000), np.hanning(40) / 40, "same")
+    samples = np.round(np.r_[50 * np.sin(2 * np.pi * np.arange(5000) / 25), smooth])
+    path = write("time,L1_uV", (f"{n // 12 * 12 / 250},{v}" for n, v in enumerate(samples)))
+    assert_array_equal(read_recording(path).samples, samples)
 
 
 @pytest.mark.parametrize(

@@ -29,6 +29,7 @@ _TIME = re.compile(
 _TITLE_UNIT = re.compile(r"(.+?)\s*(?:[(\[]([^()\[\]]*)[)\]]|[_ ]([uµμmn]V))")
 _COUNTER = re.compile(r"(sample[ _]?)?(index|number|count(er)?)|samples?|date|unnamed.*|", re.I)
 _MUSE = {"tp9", "af7", "af8", "tp10"}
+_MUSE_SFREQ = 256.0
 
 
 class Column(NamedTuple):
@@ -51,6 +52,7 @@ class Layout(NamedTuple):
     time: Column | None
     first_row: tuple[str, ...]
     sfreq: float | None
+    device_rate: float | None
 
 
 def is_text(opening: bytes) -> bool:
@@ -104,6 +106,7 @@ def read_layout(path: Path) -> Layout:
         time,
         tuple(data[0]),
         sfreq or None,
+        _MUSE_SFREQ if _is_muse(signals) else None,
     )
 
 
@@ -215,6 +218,13 @@ def _column(position: int, title: str) -> Column:
 
 def _device_eeg(signals: list[Column]) -> list[Column]:
     """The columns that OpenBCI's GUI, muse-lsl, BlueMuse and Mind Monitor write in microvolts."""
-    names = {c: c.label.casefold().removeprefix("raw_") for c in signals}
-    muse = _MUSE if set(names.values()) >= _MUSE else set()
-    return [c for c, name in names.items() if name in muse or re.match(r"exg.channel", name)]
+    muse = _MUSE if _is_muse(signals) else set()
+    return [c for c in signals if _electrode(c) in muse or re.match(r"exg.channel", _electrode(c))]
+
+
+def _is_muse(signals: list[Column]) -> bool:
+    return set(map(_electrode, signals)) >= _MUSE
+
+
+def _electrode(column: Column) -> str:
+    return column.label.casefold().removeprefix("raw_")

@@ -13,6 +13,7 @@ import pandas as pd
 from sleepear.errors import SleepearError
 from sleepear.io.files import reading
 from sleepear.io.signals.devices.layout import Column, Layout
+from sleepear.io.signals.devices.repeats import repeated_rows
 from sleepear.io.signals.devices.stamped_timeline import (
     MOST_STEP_BACK_SECONDS,
     StampedTimeline,
@@ -44,11 +45,12 @@ def survey(path: Path, layout: Layout) -> Rows:
         layout.first_row[time.position] if time and time.position < len(layout.first_row) else ""
     )
     clock = ClockTexts(path, first) if ":" in first else None
-    stamps, filled = [], []
+    stamps, filled, contents = [], [], []
     for table in _tables(path, layout, [*keys, time] if time else keys):
         signals = [_numbers(path, table[key.position], layout.decimal) for key in keys]
         filled.append(np.isfinite(signals).any(axis=0))
         if time:
+            contents.append(_contents(signals))
             cells = table[time.position]
             stamps.append(clock.values(cells) if clock else _numbers(path, cells, layout.decimal))
     has_value = np.concatenate(filled or [np.zeros(0, bool)])
@@ -73,7 +75,10 @@ def survey(path: Path, layout: Layout) -> Rows:
     )
     if not stamped.all():
         seconds = _between(seconds, np.flatnonzero(stamped), len(values))
-    timeline = timeline_of(path, seconds, layout.sfreq)
+    if (repeated := repeated_rows(seconds, np.concatenate(contents)[kept])).any():
+        kept[kept.copy()], seconds = ~repeated, seconds[~repeated]
+        notes += (f"{path.name} repeats {repeated.sum():,} rows, which are read only once.",)
+    timeline = timeline_of(path, seconds, layout.sfreq, layout.device_rate)
     return Rows(runs(kept), timeline._replace(notes=notes + timeline.notes), start)
 
 
@@ -93,6 +98,14 @@ def column_blocks(path: Path, layout: Layout, rows: Rows, column: Column) -> Ite
             )
         first += len(table)
         yield values
+
+
+def _contents(signals: list[Floats]) -> Floats:
+    """One number for the samples of each row. The weights keep different rows from one sum."""
+    weighted = (
+        np.nan_to_num(each, posinf=0, neginf=0) / np.pi**n for n, each in enumerate(signals, 1)
+    )
+    return np.asarray(sum(weighted))
 
 
 def _drop_ragged_ends(kept: Mask, values: Floats, stamped: Mask) -> None:

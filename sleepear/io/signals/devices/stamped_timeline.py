@@ -1,25 +1,23 @@
-"""The rate and the pauses of samples that each carry a time stamp.
+"""Find the rate and the gaps of a recording from the time stamp of each sample."""
 
-A wireless device stamps a sample when it arrives, so stamps come late, in bursts and now and then
-out of order. The lag of the stamps behind an even grid recovers from all that, but not from a
-pause.
-"""
-
-from itertools import pairwise
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
 from sleepear.errors import SleepearError
+from sleepear.io.signals.devices.bursts import MOST_JITTER_SECONDS, Bursts
 from sleepear.io.signals.pauses import Pause, pause_notes
 from sleepear.io.signals.source import LEAST_SFREQ, MOST_SFREQ
 from sleepear.recording import Floats
 
 MOST_STEP_BACK_SECONDS = 2.0
-_JITTER_SECONDS, _RECOVERY_SECONDS, _HARMLESS_SECONDS = 0.25, 10.0, 1.0
+_HARMLESS_SECONDS = 1.0
 _SLOPE_ROWS = 2048
-_MOST_CRYSTAL_ERROR, _MOST_RATE_ERROR = 1e-3, 0.05
+# A crystal errs by less than the first and any oscillator by less than the second. Beyond the
+# third a stated rate is wrong, unless packets were lost, and beyond the fourth even then.
+_CRYSTAL_ERROR, _OSCILLATOR_ERROR, _MOST_RATE_ERROR, _MOST_LOSS = 1e-3, 0.01, 0.05, 0.45
+_USUAL_RATES = (100, 125, 128, 200, 220, 250, 256, 300, 400, 500, 512, 1000, 1024)
 
 
 class StampedTimeline(NamedTuple):
@@ -28,49 +26,68 @@ class StampedTimeline(NamedTuple):
     notes: tuple[str, ...] = ()
 
 
-def timeline_of(path: Path, seconds: Floats, stated: float | None) -> StampedTimeline:
-    """`seconds` holds the stamp of each sample, and `stated` the rate in the header, if any."""
+def timeline_of(
+    path: Path, seconds: Floats, stated: float | None, device_rate: float | None = None
+) -> StampedTimeline:
+    """The rate at which to read the samples stamped with `seconds`, and the gaps to put back.
+
+    `stated` is the rate in the header, and `device_rate` that of a device known to have only one.
+    """
     steps = np.diff(seconds)
     if (back := np.flatnonzero(steps < -MOST_STEP_BACK_SECONDS)).size:
         raise SleepearError(
             f"{path}: time runs back by {-steps[back[0]]:.6g} s at sample {back[0] + 2:,}. "
             "Put the rows in the order of recording, or split the file there."
         )
-    even_step = _even_step(steps)
-    step = even_step or _typical_slope(seconds)
-    least = step / 2 if even_step and steps.min() > 0 else _JITTER_SECONDS + _tick(steps)
+    slope = _typical_slope(seconds)
+    even_step = _even_step(steps, slope)
+    step = even_step or slope
+    bursts = Bursts(seconds, step) if 1 / MOST_SFREQ <= step <= 1 / LEAST_SFREQ else None
+    if bursts is None or len(bursts.rows) < 2:
+        raise SleepearError(
+            f"{path}: its time stamps give no sampling rate. If a spreadsheet has rounded "
+            "them, use the file as the device wrote it."
+        )
+    # The slope counts lost packets as slowness, and the steps from packet to packet do not.
+    known = stated or device_rate
+    steady = _near(1 / bursts.steady_step(), (known,) if known else _USUAL_RATES, _OSCILLATOR_ERROR)
+    if steady and not even_step and 1 - _MOST_LOSS < 1 / (step * steady) < 1 - _CRYSTAL_ERROR:
+        step = 1 / steady
     for _ in range(2):
-        if not 1 / MOST_SFREQ <= step <= 1 / LEAST_SFREQ:
-            raise SleepearError(
-                f"{path}: its time stamps give no sampling rate. If a spreadsheet has rounded "
-                "them, use the file as the device wrote it."
-            )
-        jumps = _jumps(seconds, steps, step, least)
-        edges = [0, *jumps, len(seconds)]
-        step = _measured_step(seconds, edges, step)
-    sfreq, notes = _rate(path, seconds, edges, step, even_step, stated)
+        jumps = bursts.jumps(step)
+        step = bursts.measured_step(jumps, step)
 
-    # Each stretch is placed from the start, so that rounding does not add up over many pauses.
-    lag = seconds - np.arange(len(seconds)) / sfreq
-    width = max(round(_RECOVERY_SECONDS * sfreq), 1)
-    levels = [float(np.median(lag[first:end][:width])) for first, end in pairwise(edges)]
-    pauses, shift, error = [], 0, 0.0
-    for (first, end), level in zip(pairwise(edges), levels, strict=True):
-        if (length := round((level - levels[0]) * sfreq) - shift) > 0:
-            pauses.append(Pause(first, length))
-            shift += length
-        for block in range(first, end, width):
-            typical = np.median(lag[block : min(block + width, end)])
-            error = max(error, abs(float(typical) - levels[0] - shift / sfreq))
+    notes: tuple[str, ...]
+    if known and _hides_losses(1 / step, known, bursts.jitter > step / 2 or not stated):
+        sfreq, jumps, least = float(known), np.union1d(jumps, bursts.slips(1 / known)), 0.0
+        notes = (
+            f"{path.name} holds {1 - 1 / (step * known):.1%} fewer samples than {known:g} Hz would "
+            "give, and its time stamps do not show just where. They are taken as lost packets.",
+        )
+    elif stated and not _near(1 / step, (stated,), _MOST_RATE_ERROR):
+        raise SleepearError(
+            f"{path} states {stated:g} Hz, but its time stamps give {1 / step:.5g} Hz. Many "
+            "samples were lost, or one of the two is wrong. Correct the file or export it again."
+        )
+    else:
+        known = _near(1 / step, (known,), _MOST_RATE_ERROR) if known else None
+        duration, least = len(seconds) * step, bursts.least_gap / 2
+        unevenness = bursts.longest_delay(step) + duration / len(bursts.rows)
+        slack = (
+            _HARMLESS_SECONDS if stated or even_step else min(2 * unevenness, MOST_JITTER_SECONDS)
+        )
+        # Each gap is measured against the clock, and so takes up some drift.
+        sfreq, notes = _rate(path, 1 / step, known, even_step, duration, slack + len(jumps) * least)
+    pauses, error = bursts.gaps(jumps, sfreq, least)
     if error > _HARMLESS_SECONDS:
         notes += (
             f"{path.name}: its time stamps stray up to {error:.1f} s from an even {sfreq:.6g} Hz. "
             "Check the alignment with any scoring.",
         )
-    return StampedTimeline(sfreq, tuple(pauses), notes + pause_notes(path, pauses, sfreq))
+    return StampedTimeline(sfreq, pauses, notes + pause_notes(path, pauses, sfreq))
 
 
-def _even_step(steps: Floats) -> float | None:
+def _even_step(steps: Floats, slope: float) -> float | None:
     """The step of stamps that come from a counter and not from a clock on the wall."""
     if not len(steps):
         return None
@@ -78,13 +95,11 @@ def _even_step(steps: Floats) -> float | None:
     even = np.abs(steps - median) < 0.02 * median
     # Stamps rounded to milliseconds can look even, but for steps a little longer or shorter.
     rounded = ~even & (np.abs(steps - median) < 0.6 * median)
-    return float(steps[even].mean()) if even.mean() > 0.9 and rounded.mean() < 1e-4 else None
-
-
-def _tick(steps: Floats) -> float:
-    """The resolution of stamps that are so coarse that most of them repeat; else zero."""
-    moving = steps[steps > 0]
-    return float(moving.min()) if 0 < len(moving) < len(steps) / 2 else 0.0
+    # So can the rows of a burst, but they leave most of the time unaccounted for.
+    least_share = 1 - _MOST_LOSS if median > slope * (1 - _MOST_LOSS) else 0.995
+    return (
+        float(steps[even].mean()) if even.mean() > least_share and rounded.mean() < 1e-4 else None
+    )
 
 
 def _typical_slope(seconds: Floats) -> float:
@@ -96,50 +111,39 @@ def _typical_slope(seconds: Floats) -> float:
     return float(slopes[np.abs(slopes - median) <= 0.15 * abs(median)].mean())
 
 
-def _jumps(seconds: Floats, steps: Floats, step: float, least: float) -> list[int]:
-    """The samples at which the lag rises by `least` or more and stays up."""
-    width = max(round(_RECOVERY_SECONDS / step), 1)
-    lag = seconds - np.arange(len(seconds)) * step
-    jumps = [0]
-    for at in (np.flatnonzero(steps > step + least) + 1).tolist():
-        if lag[at : at + width].min() - lag[max(at - width, jumps[-1]) : at].min() > least:
-            jumps.append(at)
-    return jumps[1:]
+def _near(rate: float, choices: tuple[float, ...], error: float) -> float | None:
+    return next((choice for choice in choices if abs(rate / choice - 1) < error), None)
 
 
-def _measured_step(seconds: Floats, edges: list[int], rough: float) -> float:
-    """Seconds a sample, from the two ends of each stretch."""
-    elapsed, rows = 0.0, 0
-    for first, end in pairwise(edges):
-        if width := min((end - first) // 2, _SLOPE_ROWS):
-            elapsed += float(np.mean(seconds[end - width : end] - seconds[first : first + width]))
-            rows += end - first - width
-    return elapsed / rows if rows and elapsed > 0 else rough
+def _hides_losses(measured: float, known: float, stamps_can_hide: bool) -> bool:
+    """Jitter hides a loss, and so does a program that spreads the stamps evenly, as muse-lsl."""
+    is_short = _OSCILLATOR_ERROR < 1 - measured / known < _MOST_LOSS
+    return stamps_can_hide and is_short and not _near(measured, _USUAL_RATES, _CRYSTAL_ERROR)
 
 
 def _rate(
     path: Path,
-    seconds: Floats,
-    edges: list[int],
-    step: float,
+    measured: float,
+    known: float | None,
     even_step: float | None,
-    stated: float | None,
+    duration: float,
+    slack: float,
 ) -> tuple[float, tuple[str, ...]]:
-    """The nominal rate, unless the stamps show that it would drift from the clock."""
-    measured = 1 / step
-    if stated and abs(measured / stated - 1) > _MOST_RATE_ERROR:
-        raise SleepearError(
-            f"{path} states {stated:g} Hz, but its time stamps give {measured:.5g} Hz. Many "
-            "samples were lost, or one of the two is wrong. Correct the file or export it again."
-        )
-    first, end = max(pairwise(edges), key=lambda stretch: stretch[1] - stretch[0])
-    jitter = float(np.ptp(seconds[first:end] - np.arange(end - first) * step))
+    """The nominal rate, unless it would drift from the clock by more than `slack` seconds."""
     counted = float(f"{1 / even_step:.6g}") if even_step else None
-    nominal = stated or counted or max(round(measured), 1)
-    drift = len(seconds) * abs(step - 1 / nominal)
-    tolerance = _HARMLESS_SECONDS if stated or counted else min(2 * jitter, _JITTER_SECONDS)
+    nominal = known or counted or _near(measured, _USUAL_RATES, _OSCILLATOR_ERROR)
+    sfreq = float(nominal or max(round(measured), 1))
+    drift = duration * abs(measured / sfreq - 1)
     # No crystal is this fast: a counter whose stamps were set back still gives the true rate.
-    if drift <= tolerance or (counted and measured > nominal * (1 + _MOST_CRYSTAL_ERROR)):
-        return float(nominal), ()
-    note = f"{path.name} is read at {measured:.7g} Hz, which its time stamps give, not {nominal:g}."
-    return measured, (note,) if drift > _HARMLESS_SECONDS else ()
+    if drift > slack and not (counted and measured > sfreq * (1 + _CRYSTAL_ERROR)):
+        sfreq = measured
+    read = f"{path.name} is read at {sfreq:.7g} Hz, which its time stamps give"
+    if not nominal:
+        remedy = 'put a line such as "# Sample rate = 250 Hz" above the table'
+        return sfreq, (f"{read} but few devices use. If packets were lost, {remedy}.",)
+    if sfreq < nominal * (1 - _CRYSTAL_ERROR):
+        return sfreq, (f"{read}, not {nominal:g}. Some samples may have been lost.",)
+    if sfreq > nominal * (1 + _OSCILLATOR_ERROR):
+        return sfreq, (f"{read}, not {nominal:g}. Some samples may be repeated.",)
+    is_notable = sfreq != nominal and drift > _HARMLESS_SECONDS
+    return sfreq, (f"{read}, not {nominal:g}.",) if is_notable else ()

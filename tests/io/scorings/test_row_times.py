@@ -40,6 +40,8 @@ def runs(hypnogram):
         "stage,n_epochs / W,10 / N1,4 / N2,20",
         "stage,epochs / W,10 / N1,4 / N2,20",
         "Count,Stage / 10,W / 4,N1 / 20,N2",
+        "start,duration,stage / [min],[min],[] / 0,5,W / 5,2,N1 / 7,10,N2",
+        "start_min,end,stage / 0,300,W / 5,420,N1 / 7,1020,N2",
         "stage,minutes / W,5 / N1,2 / N2,10",
         "stage,stage_duration_ms / W,300000 / N1,120000 / N2,600000",
         "stage,Length / W,5 min / N1,2 min / N2,600 s",
@@ -85,6 +87,11 @@ def test_a_change_lasts_until_the_next(read, text):
     assert runs(read(text)) == CHANGES
 
 
+def test_a_run_without_a_length_does_not_move_the_later_ones(read):
+    with pytest.raises(SleepearError, match="line 3 has no length"):
+        read("stage,duration / W,300 / N1,n/a / N2,600")
+
+
 def test_a_list_of_changes_may_repeat_a_stage(read):
     text = "onset,stage / 0,W / 120,W / 300,N1 / 330,N2 / 600,N3"
     assert runs(read(text)) == "Wx10 N1x1 N2x9 N3x1"
@@ -113,6 +120,7 @@ def test_a_list_of_changes_may_repeat_a_stage(read):
         ("start,end,stage / 0,3000,W / 3000,6000,W / 6000,9000,N1", "end"),
         ("desde,hasta,stage / 0,300,W / 300,420,N1 / 420,1020,N2", "desde"),
         ("stage,kesto / W,10 / N1,4 / N2,20", "kesto"),
+        ("stage,minutes / W,about 5 / N1,2 / N2,10", "minutes"),
         ("stage,step / W,20 / W,20 / N1,20", "step"),
         ("aika,stage / 0,W / 5,W / 10,N1", "aika"),
         ("epoch,aika,stage / 1,0,W / 2,5,W / 3,10,N1", "aika"),
@@ -124,7 +132,7 @@ def test_a_list_of_changes_may_repeat_a_stage(read):
     ],
 )
 def test_a_column_that_is_not_understood_is_named(read, text, column):
-    with pytest.raises(SleepearError, match=f'Column "{column}" of'):
+    with pytest.raises(SleepearError, match=f'[Cc]olumn "{column}" '):
         read(text)
 
 
@@ -153,6 +161,7 @@ def test_other_numbers_leave_epochs_as_they_are(read, text):
         ("Epochenlänge: 20 Sekunden", 20),
         ("Scored in 20-second epochs", 20),
         ("Window: 1 min", 60),
+        ("# step: 20", 20),
         ("Sampling rate: 0.2 Hz", 5),
         ("Stage (20 s)", 20),
     ],

@@ -23,6 +23,8 @@ def parse_number(text: str) -> float | None:
     """A number with either decimal mark; None if it is none."""
     if len(text) > 40:
         return None
+    if text.isdecimal() and len(text) < 19:
+        return float(text)
     text = _GROUPING.sub("", text.removeprefix("'").replace("\u2212", "-"))
     number = float(text.replace(",", ".")) if _NUMBER.fullmatch(text) else math.nan
     return number if abs(number) < 1e19 else None

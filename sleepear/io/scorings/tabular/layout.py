@@ -10,13 +10,17 @@ from sleepear.io.scorings.clock import parse_clock
 from sleepear.io.scorings.stage_labels import is_code, named_stage
 from sleepear.io.scorings.tabular.cells import parse_number
 from sleepear.io.scorings.tabular.table import Column, Table
-from sleepear.io.scorings.tabular.titles import TIME_ROLES, meaning_of
+from sleepear.io.scorings.tabular.titles import TIME_ROLES, meaning_of, unit_in
 from sleepear.io.tables import Row
 
 _MOST_TITLE_ROWS = 200
 _MOST_COLUMNS = 200
 _SPREADSHEET_ERROR = re.compile(r"#(N/?A|NV|[A-Z/0]+[!?]|#+$)")
-_UNIT_CELL = re.compile(r"\[[^\]]*\]|\([^)]*\)|-*|s|sec|seconds|hh:mm:ss|[dmy./-]{8,10}", re.I)
+_UNIT_CELL = re.compile(
+    r"\[[^\]]*\]|\([^)]*\)|-*|m?s|sec|seconds|min|minutes|h|epochs|samples"
+    r"|hh:mm:ss|[dmy./-]{8,10}",
+    re.I,
+)
 _LEADING_NUMBERS = re.compile(r"((?:[\d:.,/+-]+\s+)+)(\S.*)")
 _LUNA_TITLES = {
     3: ("class", "start (s)", "stop (s)"),
@@ -40,7 +44,8 @@ def arrange(path: Path, rows: list[Row]) -> Table:
         first = header + 1
     titles = () if header is None else rows[header].cells
     skipped = {row.line for row in rows if _is_comment(row)}
-    skipped |= {row.line for row in rows[first : first + 1] if titles and _is_units(row)}
+    units = [row for row in rows[first : first + 1] if titles and _is_units(row)]
+    skipped |= {row.line for row in units}
     body = [row for row in rows[first:] if row.line not in skipped]
     if not body:
         raise SleepearError(
@@ -61,8 +66,11 @@ def arrange(path: Path, rows: list[Row]) -> Table:
     columns = []
     for index in range(width):
         title = titles[index].lstrip("# ") if index < len(titles) else ""
+        role, unit = meaning_of(title)
+        if units and role in TIME_ROLES:
+            unit = unit or unit_in(units[0].cell(index))
         cells = [row.cell(index) for row in body]
-        columns.append(Column(index, title or str(index + 1), *meaning_of(title), cells))
+        columns.append(Column(index, title or str(index + 1), role, unit, cells))
     skipped |= {row.line for row in rows[:first]}
     return Table(path, preamble, bool(titles), [row.line for row in body], columns, skipped)
 

@@ -23,7 +23,7 @@ _LOOSE_NAMES = r"rate|frequency|epochs?|window|step|interval|resolution|period"
 _STATED_STEPS = [
     re.compile(pattern, re.IGNORECASE | re.MULTILINE)
     for pattern in (
-        rf"(?:{_STEP_NAMES}|^\W*rate)[\W_]*(?:in )?(?P<before>{_UNIT})?\W*{_VALUE}"
+        rf"(?:{_STEP_NAMES}|^\W*(?:rate|step))[\W_]*(?:in )?(?P<before>{_UNIT})?\W*{_VALUE}"
         r" ?(?P<unit>[a-z]*)",
         rf"\b(?:{_LOOSE_NAMES})[\W_]+(?P<before>{_UNIT})\W*{_VALUE}",
         rf"\b(?:{_LOOSE_NAMES})\W*{_VALUE} ?(?P<unit>{_UNIT})",

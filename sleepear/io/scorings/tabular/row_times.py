@@ -76,7 +76,13 @@ def time_rows(
         durations = durations or [0] * len(rows)
     else:
         _refuse_missing_epochs(whole, labels, stages, result.notes)
-        given = zip(rows, durations or [0] * len(rows), strict=True)
+        given = list(zip(rows, durations or [0] * len(rows), strict=True))
+        unsaid = [row for row, length in given if stages[row] and not length]
+        if unsaid and set(durations) - {0, epoch}:
+            raise SleepearError(
+                f"{whole.where(unsaid[0])} has no length, so the later stages cannot be placed. "
+                "Give its length, or delete the line."
+            )
         durations = [(length or epoch) if stages[row] else 0 for row, length in given]
         onsets, result.timed = [0, *accumulate(durations[:-1])], False
     result.events = [

@@ -170,8 +170,8 @@ class _Search:
         onset = found.onset
         if onset is None or _numbers_rows(onset):
             for column in self._usable("amount"):
-                is_length = self.are_runs or len(set(column.cells)) == 1
-                if is_length and not column.counts_up and min(column.numbers, default=1) > 0:
+                is_length = len(set(column.cells)) == 1 or (self.are_runs and not column.counts_up)
+                if is_length and min(column.numbers, default=1) > 0:
                     return replace(found, duration=self._take(column, "duration"))
             return found
         if not self.are_runs and self.table.has_header:

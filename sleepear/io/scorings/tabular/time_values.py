@@ -2,6 +2,7 @@
 
 import re
 from datetime import UTC, datetime
+from itertools import islice
 
 from sleepear.errors import SleepearError
 from sleepear.hypnogram import EPOCH_SECONDS
@@ -14,6 +15,7 @@ from sleepear.io.scorings.tabular.table import Column, Table
 from sleepear.io.scorings.tabular.titles import EPOCHS, SECONDS_PER_UNIT
 
 _UNIX_SECONDS = 9e8, 4.2e9  # 1998 to 2103
+_SAMPLED_CELLS = 9
 _LUNA_EPOCH = re.compile(r"e:(\d{1,6})")
 
 
@@ -29,9 +31,10 @@ def has_unit(column: Column) -> bool:
 
 def is_temporal(column: Column) -> bool:
     """Whether the column holds numbers, times or lengths, as opposed to words or dates."""
-    cell = _first_value(column)
-    is_time = parse_number(cell) is not None or parse_length(cell) is not None or is_clock(column)
-    return is_time and not column.holds_dates
+    cells = list(islice((cell for cell in column.cells if not is_absent(cell)), _SAMPLED_CELLS))
+    parsers = (parse_number, parse_length, _written_time)
+    times = sum(any(parse(cell) is not None for parse in parsers) for cell in cells)
+    return 2 * times > len(cells) and not column.holds_dates
 
 
 def clock_times(table: Table, column: Column) -> list[WrittenTime]:
@@ -131,7 +134,7 @@ def _seconds(table: Table, column: Column, row: int, epoch: float) -> float:
         return length.seconds
     raise SleepearError(
         f'{table.where(row)}: column "{column.title}" holds "{shown(cell)}". '
-        "Write a number of seconds there, or a length as in 00:05:00."
+        "Write a plain number there, or a length as in 00:05:00."
     )
 
 

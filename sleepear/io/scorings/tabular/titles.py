@@ -53,7 +53,7 @@ class Meaning(NamedTuple):
 @lru_cache(maxsize=1024)
 def meaning_of(title: str) -> Meaning:
     """The role and unit in a title such as ``Start epoch``, ``init_sec`` or ``Dauer [min]``."""
-    name, *bracket = re.split(r"[(\[]", title[:_LONGEST_TITLE], maxsplit=1)
+    name, *bracket = re.split(r"[(\[\uff08]", title[:_LONGEST_TITLE], maxsplit=1)
     word = plain_word(name).replace("#", "")
     if not word or is_code(title) or (named_stage(title) and word != "sleep"):
         return Meaning(None)

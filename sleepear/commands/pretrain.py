@@ -1,5 +1,6 @@
 """Train iPSD on a lab's own recordings."""
 
+import os
 from pathlib import Path
 
 import numpy as np
@@ -10,10 +11,12 @@ from sleepear.denoising.training.sources import TrainingSources, load_segments
 from sleepear.denoising.training.trainer import Trainer
 from sleepear.denoising.weights import INDEX
 from sleepear.errors import SleepearError
-from sleepear.io.atomic import write_atomically
+from sleepear.io.atomic import write_atomically, writing
 from sleepear.io.text_safety import csv_text
 from sleepear.progress import SILENT, Progress
+from sleepear.study.runtime.outputs import keep_aside
 
+_LOG, _WEIGHTS = "training_log.csv", ("denoiser.safetensors", "policy.safetensors")
 _CHECKPOINTS = 50
 _LOG_COLUMNS = ("step", "loss", "reward", "kl", "clip_fraction", "entropy")
 
@@ -28,6 +31,12 @@ def pretrain_into(
     """Train into the folder `out`, going on from its checkpoint if a run was cut short."""
     if (out / INDEX).exists():
         raise SleepearError(f"{out} already holds a trained denoiser. Choose another --out.")
+    in_the_way = [name for name in (_LOG, *_WEIGHTS) if os.path.lexists(out / name)]
+    # With a checkpoint beside them, they are from a run that was cut short at its very end.
+    if in_the_way and not (out / CHECKPOINT).exists():
+        raise SleepearError(
+            f"{out / in_the_way[0]} would be written over. Move it, or choose another --out."
+        )
     trainer = Trainer(load_segments(sources, progress), settings, device)
     log = []
     if (out / CHECKPOINT).exists():
@@ -44,7 +53,10 @@ def pretrain_into(
         if trainer.step % interval == 0:
             write_atomically(out / CHECKPOINT, checkpoint_bytes(trainer, log))
     rows = ([round(row.get(column, np.nan), 6) for column in _LOG_COLUMNS] for row in log)
-    write_atomically(out / "training_log.csv", csv_text(_LOG_COLUMNS, rows))
-    for name, content in trainer.weights().files().items():
+    files = {_LOG: csv_text(_LOG_COLUMNS, rows).encode()} | trainer.weights().files()
+    for name, content in files.items():
+        with writing(out / name):
+            if (out / name).exists() and (out / name).read_bytes() != content:
+                progress.warn([keep_aside(out / name)])
         write_atomically(out / name, content)
     (out / CHECKPOINT).unlink(missing_ok=True)

@@ -7,6 +7,7 @@ from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from sleepear.commands.result_folders import result_folders
 from sleepear.errors import SleepearError
 from sleepear.evaluation.results import NightResult
 from sleepear.io.atomic import writing
@@ -14,7 +15,6 @@ from sleepear.io.scorings.exports import export_files
 from sleepear.io.scorings.hypnogram_csv import hypnogram_csv
 from sleepear.io.scorings.placement import place_reference
 from sleepear.io.scorings.reading import read_hypnogram
-from sleepear.io.text_safety import folder_name
 from sleepear.progress import Progress
 from sleepear.study.runtime.fingerprints import with_companions
 from sleepear.study.runtime.outputs import STATE, OutputFolder
@@ -41,23 +41,12 @@ class ScoreRequest:
     epoch_length: float | None = None
 
 
-def result_folder(recording: Path) -> str:
-    """The file's stem, unless that would lead out of the output folder."""
-    return recording.stem if recording.stem.strip(".") else folder_name(recording.stem)
-
-
 def score_files(
     recordings: Sequence[Path], request: ScoreRequest, jobs: int, progress: Progress
 ) -> list[NightResult]:
     """One that fails does not stop the rest."""
-    seen: dict[str, Path] = {}
-    for path in recordings:
-        if (other := seen.setdefault(path.stem.casefold(), path)) is not path:
-            raise SleepearError(
-                f"{other} and {path} would share the folder {request.out / path.stem}. "
-                "Score them with separate --out, or list them in a manifest."
-            )
-    if request.reference is not None and len(recordings) > 1:
+    names = list(result_folders(recordings).items())
+    if request.reference is not None and len(names) > 1:
         raise SleepearError("--reference is for one recording. List several in a manifest.")
     # Found out now, and not after the work.
     if any(path.is_file() for path in recordings):
@@ -68,10 +57,9 @@ def score_files(
     work = partial(_score_file, request, OutputFolder(request.out, "score", inputs))
     results = {}
     with closing(local_workers(jobs)) as workers:
-        for index, outcome in progress.track(workers.map(work, recordings), "Scoring", len(seen)):
+        for index, outcome in progress.track(workers.map(work, names), "Scoring", len(names)):
             if isinstance(outcome, Failure):
-                name = result_folder(recordings[index])
-                results[index] = NightResult(name, "1", error=outcome.message)
+                results[index] = NightResult(names[index][1], "1", error=outcome.message)
             else:
                 results[index], log = outcome
                 progress.warn(log)
@@ -79,10 +67,11 @@ def score_files(
 
 
 def _score_file(
-    request: ScoreRequest, folder: OutputFolder, path: Path
+    request: ScoreRequest, folder: OutputFolder, named: tuple[Path, str]
 ) -> tuple[NightResult, list[str]]:
     from sleepear.commands.score import score_with_preview
 
+    path, name = named
     reference = (
         read_hypnogram(
             request.reference,
@@ -107,16 +96,15 @@ def _score_file(
         reference = place_reference(
             reference, request.reference, len(staged), staged.start, offset=request.offset
         )
-    name, notes = result_folder(path), staged.notes + (reference.notes if reference else ())
+    notes = staged.notes + (reference.notes if reference else ())
     night = NightResult(name, "1", {", ".join(request.channels) or "EEG": staged}, reference, notes)
     log: list[str] = []
-    if folder.held_another_source(name, path):
-        log.append(f"{folder.root / name} held the results of another file of that name.")
-        folder.retire(_names_in(folder, name), log)
-    folder.note_source(name, path)
-    files = (
+    files = [
         (name / file, content) for file, content in _files(night, preview, path, request.report)
-    )
+    ]
+    if any(folder.would_replace(*each) for each in files):
+        log.append(f"{folder.root / name} held the results of another file, channel or options.")
+        folder.retire(_names_in(folder, name), log)
     written = folder.write_all(files, log)
     # A report of an earlier scoring must not stay beside a new hypnogram.
     folder.retire(_names_in(folder, name) - set(written), log)

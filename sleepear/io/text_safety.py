@@ -13,6 +13,8 @@ from numbers import Real
 _ESCAPE = "~"
 _LONGEST_NAME_BYTES = 120
 _WINDOWS_DEVICE = re.compile(r"(con|prn|aux|nul|(com|lpt)[0-9¹²³])(\..*)?", re.IGNORECASE | re.S)
+# The files that lie beside a participant's nights, and the names that edited ones are kept under.
+_REPORT_FILE = re.compile(r"(report|trends)(\.kept\d+)?\.(html|png|svg)", re.IGNORECASE)
 _FORMULA_STARTS = ("=", "+", "-", "@")
 
 
@@ -29,7 +31,7 @@ def folder_name(identifier: str) -> str:
         if position == 0 and _WINDOWS_DEVICE.fullmatch(identifier):
             return False
         if character == ".":
-            return 0 < position < len(identifier) - 1
+            return 0 < position < len(identifier) - 1 and not _REPORT_FILE.fullmatch(identifier)
         return character in "-_" or (character.isalnum() and (composed or character.isascii()))
 
     name = "".join(

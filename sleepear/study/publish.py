@@ -18,6 +18,7 @@ from sleepear.reporting.study.page import study_files
 from sleepear.reporting.study.tables import study_tables
 from sleepear.study.runtime.cache import Cache, digest, program_digest
 from sleepear.study.runtime.outputs import OutputFolder
+from sleepear.study.runtime.succession import StudyIdentity, make_way
 from sleepear.study.runtime.workers import Failure
 from sleepear.study.workflow import StudyWorkflow
 
@@ -46,9 +47,14 @@ class _ParticipantJob:
         return states is not None and self.folder.is_as_left(states)
 
 
-def publish(study: StudyResult, workflow: StudyWorkflow, folder: OutputFolder) -> dict[str, Any]:
+def publish(
+    study: StudyResult, workflow: StudyWorkflow, folder: OutputFolder, identity: StudyIdentity
+) -> dict[str, Any]:
     """Write everything, move aside what is outdated, and return the metrics."""
     metrics: dict[str, Any] = json.loads(json.dumps(study_metrics(study)))
+    log: list[str] = []
+    make_way(folder, identity, log)
+    workflow.progress.warn(log)
     jobs = list(_participant_jobs(study, workflow, folder))
     todo, unreported = [job for job in jobs if not job.is_done], []
     for index, outcome in workflow.each("Participant reports", _write_participant, todo):
@@ -57,7 +63,7 @@ def publish(study: StudyResult, workflow: StudyWorkflow, folder: OutputFolder) -
         else:
             workflow.progress.warn(outcome)
 
-    log: list[str] = []
+    log.clear()
     workflow.progress.say("Writing the study's results")
     current = set(folder.write_all(_study_files(study, metrics, workflow), log))
     workflow.progress.warn(log)
@@ -80,8 +86,10 @@ def _participant_jobs(
     }
     # The study's notes change as nights are added, and would make every page out of date.
     about = About(study.simulated, study.description)
-    for participant in dict.fromkeys(night.participant for night in study.nights):
-        nights = [night for night in study.nights if night.participant == participant]
+    by_participant: dict[str, list[NightResult]] = {}
+    for night in study.nights:
+        by_participant.setdefault(night.participant, []).append(night)
+    for participant, nights in by_participant.items():
         own_previews = tuple(previews.get((participant, night.night), {}) for night in nights)
         key = workflow.cache.store_by_content(nights)
         yield _ParticipantJob(participant, key, own_previews, about, folder, workflow.cache)

@@ -14,6 +14,7 @@ from sleepear.study.runtime.cache import Cache, digest, program_digest
 from sleepear.study.runtime.fingerprints import Fingerprints, study_inputs, with_companions
 from sleepear.study.runtime.lock import locked
 from sleepear.study.runtime.outputs import STATE, OutputFolder
+from sleepear.study.runtime.succession import StudyIdentity, study_identity
 from sleepear.study.runtime.workers import Workers, local_workers
 
 _LAST_RUN = digest("the last whole run")
@@ -70,9 +71,10 @@ def run_with_progress(
             return folder.read_json("metrics.json")
 
         folder.remove_partial_files()
+        identity = study_identity(path, manifest, out, fingerprints)
         with closing(_workers(jobs, scheduler, out)) as workers:
             metrics, is_final = _work(
-                manifest, waiting, folder, cache, fingerprints, workers, progress
+                manifest, identity, waiting, folder, cache, fingerprints, workers, progress
             )
         if is_final:
             cache.store(_LAST_RUN, {"key": key, "files": folder.states(folder.written())})
@@ -81,6 +83,7 @@ def run_with_progress(
 
 def _work(
     manifest: Manifest,
+    identity: StudyIdentity,
     waiting: dict[int, Path],
     folder: OutputFolder,
     cache: Cache,
@@ -93,7 +96,7 @@ def _work(
     from sleepear.study.workflow import StudyWorkflow
 
     workflow = StudyWorkflow(manifest, cache, fingerprints, workers, progress, dict(waiting))
-    metrics = publish(workflow.run(), workflow, folder)
+    metrics = publish(workflow.run(), workflow, folder, identity)
     cache.forget_unused(workflow.used)
     lasting = all(failure.lasting for failure in workflow.failures.values())
     return metrics, lasting and workflow.waiting == waiting

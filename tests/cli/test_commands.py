@@ -107,3 +107,10 @@ def test_an_output_folder_that_is_a_file_is_refused_by_its_name(night, capsys):
     done = call(capsys, "score", night, "--channel", "C3-M2", "--out", night.with_suffix(".txt"))
     assert done.status == 2
     assert "p1-1.txt: Not a directory. Choose another place" in done.err
+
+
+def test_a_second_channel_loses_no_result_and_a_repeat_adds_none(night, tmp_path, capsys):
+    for channel in ("C3-M2", "L1-R1", "L1-R1"):
+        call(capsys, "score", night, "--channel", channel, "--no-report", "--out", tmp_path)
+    found = [path.read_text() for path in tmp_path.rglob("hypnogram*.csv")]
+    assert len(found) == len(set(found)) == 2

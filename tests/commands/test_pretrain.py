@@ -70,3 +70,22 @@ def test_a_missing_device_is_refused_and_nothing_is_written(recording, tmp_path,
     assert done.status == 2
     assert "--device cpu" in done.err
     assert not (tmp_path / "model").exists()
+
+
+@pytest.mark.parametrize("name", ["training_log.csv", "denoiser.safetensors", "policy.safetensors"])
+def test_a_file_in_the_way_is_refused_before_the_work(recording, tmp_path, name):
+    (tmp_path / name).write_text("mine")
+    with pytest.raises(sleepear.SleepearError, match=f"{name} would be written over"):
+        pretrain_into(TrainingSources([recording]), settings.PAPER, tmp_path)
+    assert (tmp_path / name).read_text() == "mine"
+
+
+def test_a_file_that_appears_during_the_work_is_kept(recording, tmp_path):
+    class Meddling(Progress):
+        def track(self, items, task, total):
+            (tmp_path / "training_log.csv").write_text("mine")
+            yield from items
+
+    quick = settings.TrainingSettings(steps=1)
+    pretrain_into(TrainingSources([recording]), quick, tmp_path, progress=Meddling())
+    assert (tmp_path / "training_log.kept1.csv").read_text() == "mine"

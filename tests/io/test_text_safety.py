@@ -29,3 +29,8 @@ def test_the_id_can_be_recovered_so_no_two_share_a_name(identifier):
 def test_text_stays_text_and_numbers_stay_numbers():
     row = ["=1+1", "-x", "a,b", "a\r=1", -1.5, np.float32(-0.5), None, np.nan]
     assert csv_text(["@id"], [row]) == '\'@id\n\'=1+1,\'-x,"a,b","a\r=1",-1.5,-0.5,,\n'
+
+
+def test_no_night_is_named_like_a_file_beside_it():
+    names = [folder_name(each) for each in ("report.html", "Trends.PNG", "trends.svg", "a.html")]
+    assert names == ["report~2Ehtml", "Trends~2EPNG", "trends~2Esvg", "a.html"]

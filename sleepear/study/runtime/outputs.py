@@ -6,7 +6,7 @@ import os
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass
-from itertools import count
+from itertools import chain, count
 from pathlib import Path
 from typing import Any
 
@@ -23,6 +23,13 @@ def refuse_input_as_output(path: Path, inputs: Iterable[Path]) -> None:
         raise _input_in_the_way(path)
 
 
+def keep_aside(path: Path) -> str:
+    """Give a user's file an unused name beside its own. Returns a line for the log."""
+    names = (path.with_stem(f"{path.stem}.kept{number}") for number in count(1))
+    kept = path.rename(next(name for name in names if not os.path.lexists(name)))
+    return f"{path} was edited or added by hand. It is kept as {kept.name}."
+
+
 @dataclass(frozen=True)
 class OutputFolder:
     """Keeps a receipt for each file that `command` wrote, to tell its own files from others.
@@ -36,15 +43,13 @@ class OutputFolder:
 
     def write(self, name: Path | str, content: str | bytes, log: list[str]) -> None:
         path, name = self.root / name, Path(name).as_posix()
-        content = content.encode(errors="replace") if isinstance(content, str) else content
+        content = _as_bytes(content)
         if path.resolve() in self.inputs:
             raise _input_in_the_way(path)
         with writing(path):
             present, new, own = _hash_of(path), hashlib.sha256(content).hexdigest(), self._own(name)
             if present not in (None, new, *own):
-                kept = _unused_name(path)
-                path.rename(kept)
-                log.append(f"{path} was edited or added by hand. It is kept as {kept.name}.")
+                log.append(keep_aside(path))
         # The receipt comes first and lists both, so a crash leaves no file of ours without one.
         if new not in own:
             hashes = [new, *({present} & set(own))]
@@ -61,23 +66,33 @@ class OutputFolder:
             names.append(name.as_posix())
         return names
 
+    def would_replace(self, name: Path, content: str | bytes) -> bool:
+        """Whether writing this would replace a different result of our own."""
+        with writing(self.root / name):
+            present = _hash_of(self.root / name)
+        is_new = present != hashlib.sha256(_as_bytes(content)).hexdigest()
+        return is_new and present in self._own(name.as_posix())
+
     def retire(self, names: Iterable[str], log: list[str]) -> None:
         """Move our outdated files aside: left in place, they would pass for today's results."""
+        own = [n for n in names if self._own(n) and (self.root / n).resolve() not in self.inputs]
+        # They move together and keep their names, so that a report or a bundle still opens.
+        first = self.root / SUPERSEDED
+        places = chain([first], (first / str(number) for number in count(2)))
+        place = next(each for each in places if not any((each / name).exists() for name in own))
         moved = 0
-        for name in names:
-            path, target = self.root / name, self.root / SUPERSEDED / name
-            if not self._own(name) or path.resolve() in self.inputs:
-                continue
+        for name in own:
+            path, target = self.root / name, place / name
             with writing(target):
                 if _hash_of(path) in self._own(name):
                     target.parent.mkdir(parents=True, exist_ok=True)
-                    path.rename(_unused_name(target) if target.exists() else target)
+                    path.rename(target)
                     moved += 1
                     with suppress(OSError):
                         os.removedirs(path.parent)  # as far up as they are empty
                 self._receipt(name).unlink(missing_ok=True)
         if moved:
-            log.append(f"Outdated files moved to {self.root / SUPERSEDED}: {moved}.")
+            log.append(f"Outdated files moved to {place}: {moved}.")
 
     def written(self) -> Iterator[str]:
         """The names of all files that have a receipt."""
@@ -85,14 +100,6 @@ class OutputFolder:
             name = _read_receipt(receipt)[0]
             if receipt == self._receipt(name) and ".." not in Path(name).parts:
                 yield name.lstrip("/")
-
-    def note_source(self, name: str, source: Path) -> None:
-        """Record which input the subfolder `name` is about."""
-        write_atomically(self._receipt(name).with_suffix(".source"), os.fsencode(source.resolve()))
-
-    def held_another_source(self, name: str, source: Path) -> bool:
-        noted = self._receipt(name).with_suffix(".source")
-        return noted.is_file() and noted.read_bytes() != os.fsencode(source.resolve())
 
     def states(self, names: Iterable[str]) -> dict[str, str]:
         return {name: state_of(self.root / name) for name in names}
@@ -135,9 +142,8 @@ def _hash_of(path: Path) -> str | None:
         return hashlib.file_digest(file, "sha256").hexdigest()
 
 
-def _unused_name(path: Path) -> Path:
-    names = (path.with_stem(f"{path.stem}.kept{number}") for number in count(1))
-    return next(name for name in names if not name.exists())
+def _as_bytes(content: str | bytes) -> bytes:
+    return content.encode(errors="replace") if isinstance(content, str) else content
 
 
 def _input_in_the_way(path: Path) -> SleepearError:

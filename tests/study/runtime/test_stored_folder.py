@@ -1,7 +1,5 @@
 """The sample is what version 0.1.0 wrote for `run` and for `score`, less the files over 13 kB."""
 
-import os
-
 import pytest
 
 import sleepear
@@ -46,13 +44,8 @@ def test_a_run_replaces_its_own_files_and_keeps_all_others(stored, tmp_path, cap
         assert (out / "superseded" / path.relative_to(out)).read_bytes() == stored[path]
 
 
-@pytest.mark.parametrize("same_recording", [True, False])
-def test_score_sets_aside_what_it_does_not_renew(stored, tmp_path, capsys, same_recording):
+def test_score_sets_aside_what_it_does_not_renew(stored, tmp_path, capsys):
     out, recording = tmp_path / "score", tmp_path / "night.edf"
-    if same_recording:
-        (source,) = (out / STATE).rglob("*.source")
-        source.write_bytes(os.fsencode(recording.resolve()))
-
     options = ["--channel", "L1-R1", "--no-report", "--jobs", 1, "--out", out]
     assert call(capsys, "score", recording, *options).status == 0
 
@@ -60,7 +53,5 @@ def test_score_sets_aside_what_it_does_not_renew(stored, tmp_path, capsys, same_
     assert list((out / "night").iterdir()) == [hypnogram]
     assert len(sleepear.read_hypnogram(hypnogram)) == 6
     expected = {path: content for path, content in stored.items() if out in path.parents}
-    if same_recording:
-        del expected[hypnogram]
     aside = out / "superseded"
     assert {out / p.relative_to(aside): p.read_bytes() for p in aside.rglob("*.*")} == expected

@@ -1,13 +1,21 @@
 """Results of nights and studies, built without signals."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from sleepear.evaluation.results import NightResult, StudyResult
-from sleepear.hypnogram import Hypnogram, Stage, stages_from_codes
+from sleepear.hypnogram import Hypnogram, Stage, class_of, relabelled, stages_from_codes
 
 
 def hypnogram(labels, **more):
     return Hypnogram(tuple(map(Stage, labels.split())), **more)
+
+
+def coarse(staged, count):
+    """The same night as a scoring of fewer stages."""
+    labels = [class_of(label, count) for label in staged.labels]
+    return relabelled(replace(staged, stage_count=count), labels)
 
 
 def night(participant, reference, **arms):

@@ -11,6 +11,7 @@ from sleepear.cli.options import CHANNEL_HELP, DENOISER_HELP, MANIFEST, Jobs, Un
 from sleepear.errors import SleepearError
 
 Out = Annotated[Path, Option(metavar="DIR", help="The output folder.")]
+_MOMENT_HELP = "a clock time such as 23:10, or seconds from the start of the recording."
 
 
 def demo(out: Out = Path("reports/demo"), jobs: Jobs = None) -> None:
@@ -55,6 +56,12 @@ def score(
     sex: Annotated[str | None, Option(help="female or male.")] = None,
     no_report: Annotated[bool, Option("--no-report", help="Write the hypnogram alone.")] = False,
     jobs: Jobs = None,
+    lights_off: Annotated[
+        str | None, Option(metavar="T", help=f"When time in bed begins: {_MOMENT_HELP}")
+    ] = None,
+    lights_on: Annotated[
+        str | None, Option(metavar="T", help=f"When time in bed ends: {_MOMENT_HELP}")
+    ] = None,
 ) -> None:
     """Stage recordings, pretrained or with a model of your own."""
     from sleepear.cli.summaries import night_lines
@@ -74,6 +81,8 @@ def score(
         sex,
         not no_report,
         epoch_length,
+        lights_off,
+        lights_on,
     )
     nights = score_files(recordings, request, jobs or _cores(), ConsoleProgress())
     for night in nights:

@@ -6,11 +6,14 @@ from typing import TYPE_CHECKING, Any
 
 from sleepear.reporting.labels import (
     BLOCK_LABELS,
+    block_reference,
+    counted,
     decimal,
     percent,
     reference_name,
     with_interval,
 )
+from sleepear.reporting.study.nights import cautions
 
 if TYPE_CHECKING:
     from sleepear.evaluation.results import NightResult
@@ -18,19 +21,22 @@ if TYPE_CHECKING:
 
 def night_lines(night: "NightResult", folder: Path) -> Iterator[str]:
     """A scored night: its length, its agreement with a reference if it has one, and its notes."""
-    from sleepear.evaluation.agreement import agreement
+    from sleepear.evaluation.pairing import HUMAN, kind_of, pair
 
     if night.error is not None:
         yield f"Error: {night.error}"
-    for staged in night.hypnograms.values():
+    for channel, staged in night.hypnograms.items():
         figures, notes = "", night.notes + staged.notes
-        if night.reference is not None:
-            found = agreement(night.reference.codes, staged.codes)
+        if (reference := night.reference) is not None:
+            kind = kind_of(reference)
+            found = pair(night, kind, reference, {channel: staged}).agreements()[channel]
             notes += (found.warning,) if found.warning else ()
             figures = (
                 f", kappa {decimal(found.kappa)}, accuracy {percent(found.accuracy)}, "
                 f"coverage {percent(found.coverage)}"
             )
+            if kind != HUMAN:
+                figures += f" against {reference_name(kind, False, reference.stage_count)}"
         yield f"{night.participant}: {len(staged)} epochs{figures}. Written to {folder}"
         yield from (f"  Note: {note}" for note in dict.fromkeys(notes))
 
@@ -40,13 +46,15 @@ def study_lines(metrics: dict[str, Any], out: Path) -> Iterator[str]:
     if metrics["simulated"]:
         yield "The data is simulated. These figures are not an ear-EEG accuracy."
     if metrics["reference"] is None:
-        yield "No night has a reference, so agreement was not measured."
-    else:
-        for name, block in {"main": metrics, **metrics["blocks"]}.items():
+        yield "Accuracy was not measured: no night could be compared with a valid reference."
+    for name, block in {"main": metrics, **metrics["blocks"]}.items():
+        if block["reference"]:
             yield from _block_lines(BLOCK_LABELS[name], block, metrics["simulated"])
     yield metrics["verdict"]["sentence"]
-    for note in (*metrics["notes"], *metrics["comparison_notes"]):
+    for note in (*metrics["notes"], *cautions(metrics)):
         yield f"Note: {note}"
+    if noted := sum(bool(night["notes"]) for night in metrics["night_details"]):
+        yield f"Note: nights.csv has notes or warnings on {counted(noted, 'night')}."
     for night in metrics["failures"]:
         yield f"Failed: {night['participant']}, night {night['night']}: {night['error']}"
     yield f"Report: {out / 'index.html'}"
@@ -54,7 +62,7 @@ def study_lines(metrics: dict[str, Any], out: Path) -> Iterator[str]:
 
 def _block_lines(title: str, block: dict[str, Any], simulated: bool) -> Iterator[str]:
     yield (
-        f"{title}, against {reference_name(block['reference'], simulated)} "
+        f"{title}, against {block_reference(block, simulated)} "
         f"(nights: {block['compared_nights']}, participants: {block['compared_participants']})"
     )
     width = max(map(len, block["arms"]), default=0)

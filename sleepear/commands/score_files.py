@@ -2,21 +2,23 @@
 
 from collections.abc import Iterator, Sequence
 from contextlib import closing
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from sleepear.commands.result_folders import result_folders
+from sleepear.commands.score_night import lone_entry, with_lights, with_reference
 from sleepear.errors import SleepearError
 from sleepear.evaluation.results import NightResult
 from sleepear.io.atomic import writing
 from sleepear.io.scorings.exports import export_files
 from sleepear.io.scorings.hypnogram_csv import hypnogram_csv
-from sleepear.io.scorings.placement import place_reference
 from sleepear.io.scorings.reading import read_hypnogram
+from sleepear.io.signals.reading import check_channel
 from sleepear.progress import Progress
-from sleepear.study.runtime.fingerprints import with_companions
+from sleepear.study.runtime.cache import Cache
+from sleepear.study.runtime.fingerprints import Fingerprints, with_companions
 from sleepear.study.runtime.outputs import STATE, OutputFolder
 from sleepear.study.runtime.workers import Failure, local_workers
 
@@ -39,6 +41,8 @@ class ScoreRequest:
     sex: str | None = None
     report: bool = True
     epoch_length: float | None = None
+    lights_off: str | None = None
+    lights_on: str | None = None
 
 
 def score_files(
@@ -49,6 +53,8 @@ def score_files(
     if request.reference is not None and len(names) > 1:
         raise SleepearError("--reference is for one recording. List several in a manifest.")
     # Found out now, and not after the work.
+    for path, name in names[:1]:
+        lone_entry(name, path, request.lights_off, request.lights_on)
     if any(path.is_file() for path in recordings):
         with writing(request.out):
             (request.out / STATE).mkdir(parents=True, exist_ok=True)
@@ -70,6 +76,7 @@ def _score_file(
     request: ScoreRequest, folder: OutputFolder, named: tuple[Path, str]
 ) -> tuple[NightResult, list[str]]:
     from sleepear.commands.score import score_with_preview
+    from sleepear.staging.models.classifier import TRAINED_ON_THIS
 
     path, name = named
     reference = (
@@ -92,12 +99,17 @@ def _score_file(
         sex=request.sex,
         preview=request.report,
     )
+    if request.model and _is_training_night(request.model, path, preview, folder):
+        staged = replace(staged, notes=tuple(dict.fromkeys([*staged.notes, TRAINED_ON_THIS])))
+    source = check_channel(path, next(iter(request.channels), None), request.unit).source
+    night = NightResult(
+        name, "1", {", ".join(request.channels) or "EEG": staged}, None, staged.notes
+    )
     if request.reference and reference:
-        reference = place_reference(
-            reference, request.reference, len(staged), staged.start, offset=request.offset
-        )
-    notes = staged.notes + (reference.notes if reference else ())
-    night = NightResult(name, "1", {", ".join(request.channels) or "EEG": staged}, reference, notes)
+        night = with_reference(night, reference, request.reference, source, request.offset)
+    night = with_lights(
+        night, lone_entry(name, path, request.lights_off, request.lights_on), source
+    )
     log: list[str] = []
     files = [
         (name / file, content) for file, content in _files(night, preview, path, request.report)
@@ -109,6 +121,15 @@ def _score_file(
     # A report of an earlier scoring must not stay beside a new hypnogram.
     folder.retire(_names_in(folder, name) - set(written), log)
     return night, log
+
+
+def _is_training_night(
+    bundle: Path, path: Path, preview: "SignalPreview | None", folder: OutputFolder
+) -> bool:
+    from sleepear.study.recognition import recording_marks, stored_marks
+
+    fingerprint = Fingerprints(Cache(folder.root / STATE / "cache")).of(path)
+    return not recording_marks(fingerprint, preview).isdisjoint(stored_marks(bundle))
 
 
 def _names_in(folder: OutputFolder, name: str) -> set[str]:

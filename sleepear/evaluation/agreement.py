@@ -7,25 +7,17 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sleepear.errors import SleepearError
-from sleepear.hypnogram import STAGES, UNSCORED_CODE
+from sleepear.hypnogram import CLASSES, STAGES, UNSCORED_CODE
 from sleepear.recording import Integers, Mask
 
 Numbers = NDArray[np.float64]
-
-# By number of classes: each class, and the stage codes that it joins.
-CLASSES: dict[int, dict[str, tuple[int, ...]]] = {
-    5: {str(stage): (code,) for code, stage in enumerate(STAGES)},
-    4: {"W": (0,), "Light": (1, 2), "Deep": (3,), "REM": (4,)},
-    3: {"W": (0,), "NREM": (1, 2, 3), "REM": (4,)},
-    2: {"W": (0,), "Sleep": (1, 2, 3, 4)},
-}
 
 _POOR_KAPPA = 0.4
 
 
 @dataclass(frozen=True)
 class Agreement:
-    """Fractions, or None where undefined. What is given by stage is in the order of `STAGES`.
+    """Fractions, or None where undefined. What is given by stage is in the order of `CLASSES`.
 
     Attributes
     ----------
@@ -59,14 +51,20 @@ class Agreement:
         )
 
 
-def agreement(reference: Integers, predicted: Integers, among: Mask | None = None) -> Agreement:
+def agreement(
+    reference: Integers,
+    predicted: Integers,
+    among: Mask | None = None,
+    stage_count: int = len(STAGES),
+) -> Agreement:
     """Compare stage codes on the epochs that both score.
 
-    `among` narrows the epochs that are compared, and leaves the coverage as it is.
+    `among` narrows the epochs that are compared, and leaves the coverage as it is. With fewer than
+    five stages, the codes are those of `codes_at_level`.
     """
     counts = confusion_counts(reference, predicted)
     compared = counts if among is None else confusion_counts(reference[among], predicted[among])
-    confusion = merged(compared, len(STAGES))
+    confusion = merged(compared, stage_count)
     return Agreement(
         epochs=int(confusion.sum()),
         coverage=plain(whole_night_measures(counts)["coverage"]),

@@ -7,7 +7,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sleepear.evaluation.agreement import (
-    CLASSES,
     Numbers,
     confusion_counts,
     measures,
@@ -19,7 +18,7 @@ from sleepear.evaluation.bootstrap import FEWEST_PARTICIPANTS, interval, resampl
 from sleepear.evaluation.calibration import expected_calibration_error
 from sleepear.evaluation.pairing import PairedNight
 from sleepear.evaluation.statistics_agreement import matched_statistics, statistics_agreement
-from sleepear.hypnogram import STAGES, UNSCORED_CODE
+from sleepear.hypnogram import CLASSES, STAGES, UNSCORED_CODE
 from sleepear.recording import Integers, Mask
 
 DIFFERENCE_MEASURES = ("accuracy", "kappa", "macro_f1", "strict_accuracy", "strict_kappa")
@@ -35,7 +34,9 @@ def compare(
     """Agreement on the nights that have all these arms; the rest are listed as `left_out`.
 
     An arm that scores no epoch in any night has coverage 0 and does not hold back the others.
+    The references must have one number of stages, which is then that of the leading measures.
     """
+    level = nights[0].reference.stage_count if nights else _FIVE
     live = [arm for arm in arms if any(night.scores(arm) for night in nights)]
     lacking = [[arm for arm in live if arm not in night.codes] for night in nights]
     kept = [night for night, lacks in zip(nights, lacking, strict=True) if not lacks]
@@ -46,15 +47,16 @@ def compare(
             counts[row, column] = _counts(night, arm, common)
 
     people = sorted({night.result.participant for night in kept})
-    person = np.array([people.index(night.result.participant) for night in kept], np.int64)
+    places = {name: place for place, name in enumerate(people)}
+    person = np.array([places[night.result.participant] for night in kept], np.int64)
     by_person = np.zeros((len(people), *counts.shape[1:]), np.int64)
     np.add.at(by_person, person, counts)
     compared = by_person[:, :, _COMMON, :, :_FIVE].any(axis=(1, 2, 3))
     participants = int(compared.sum())
     enough = participants >= FEWEST_PARTICIPANTS
     total = counts.sum(axis=0)
-    pooled = _measures(total)
-    draws = _measures(resampled_sums(by_person, seed)) if enough else None
+    pooled = _measures(total, level)
+    draws = _measures(resampled_sums(by_person, seed), level) if enough else None
 
     def bounds(classes: int, name: str, pick: Callable[[Numbers], Numbers]) -> Any:
         return None if draws is None else interval(pick(draws[classes][name]), participants)
@@ -75,17 +77,18 @@ def compare(
         }
 
     def difference(arm: str, against: str) -> dict[str, Any]:
-        a, b, five = arms.index(arm), arms.index(against), pooled[_FIVE]
-        values = {name: plain(five[name][a] - five[name][b]) for name in DIFFERENCE_MEASURES}
-        intervals = {name: bounds(_FIVE, name, lambda v: v[:, a] - v[:, b]) for name in values}
+        a, b, found = arms.index(arm), arms.index(against), pooled[level]
+        values = {name: plain(found[name][a] - found[name][b]) for name in DIFFERENCE_MEASURES}
+        intervals = {name: bounds(level, name, lambda v: v[:, a] - v[:, b]) for name in values}
         return {"arm": arm, "against": against, **values, "intervals": intervals}
 
     by_night = [
         night.key | {"arms": found, "matched_statistics": matched_statistics(night, live)}
-        for night, found in zip(kept, _rows(counts, arms), strict=True)
+        for night, found in zip(kept, _rows(counts, arms, level), strict=True)
     ]
     return {
         "reference": nights[0].kind if nights else None,
+        "stage_count": level,
         "reference_nights": len(kept),
         "reference_epochs": sum(int(night.common([]).sum()) for night in kept),
         "compared_nights": int(counts[:, :, _COMMON, :, :_FIVE].any(axis=(1, 2, 3)).sum()),
@@ -103,7 +106,7 @@ def compare(
         "differences": [difference(*pair) for pair in pairs if set(pair) <= set(arms)],
         "by_participant": [
             {"participant": name, "arms": found}
-            for name, found in zip(people, _rows(by_person, arms), strict=True)
+            for name, found in zip(people, _rows(by_person, arms, level), strict=True)
         ],
         "by_night": by_night,
     }
@@ -118,24 +121,25 @@ def _counts(night: PairedNight, arm: str, common: Mask) -> list[Integers]:
     ]
 
 
-def _measures(counts: NDArray[Any]) -> _Measures:
-    found = {classes: measures(merged(counts[..., _COMMON, :, :], classes)) for classes in CLASSES}
-    found[_FIVE] |= whole_night_measures(counts[..., _ALL, :, :])
+def _measures(counts: NDArray[Any], level: int) -> _Measures:
+    common = counts[..., _COMMON, :, :]
+    found = {classes: measures(merged(common, classes)) for classes in CLASSES if classes <= level}
+    found[level] |= whole_night_measures(counts[..., _ALL, :, :])
     return found
 
 
 def _nested(by_classes: dict[int, dict[str, Any]], counts: Integers) -> dict[str, Any]:
-    """Five classes at the top, and the coarser groupings under `classes`."""
+    """The finest grouping at the top, and all of fewer than five classes under `classes`."""
     coarser = {str(classes): found for classes, found in by_classes.items() if classes != _FIVE}
     epochs = int(counts[_COMMON, :, :_FIVE].sum())
-    return {"epochs": epochs, **by_classes[_FIVE], "classes": coarser}
+    return {"epochs": epochs, **by_classes[max(by_classes)], "classes": coarser}
 
 
-def _rows(counts: Integers, arms: Sequence[str]) -> list[dict[str, Any]]:
+def _rows(counts: Integers, arms: Sequence[str], level: int) -> list[dict[str, Any]]:
     """The measures by arm, for each night or participant along the first axis."""
     listed = {
         classes: {name: plain(values) for name, values in found.items()}
-        for classes, found in _measures(counts).items()
+        for classes, found in _measures(counts, level).items()
     }
 
     def entry(row: int, column: int) -> dict[str, Any]:
@@ -156,6 +160,9 @@ def _calibration_error(nights: Sequence[PairedNight], masks: Sequence[Mask], arm
         if arm in night.codes and (stated := night.hypnograms[arm].probabilities) is not None:
             codes = night.codes[arm]
             epochs = np.flatnonzero(common & (codes != UNSCORED_CODE))
-            confidence.append(stated[epochs, codes[epochs]].astype(np.float64))
+            by_class = np.zeros((len(epochs), _FIVE))
+            for joined in CLASSES[night.reference.stage_count].values():
+                by_class[:, joined[0]] = stated[epochs][:, joined].sum(axis=1)
+            confidence.append(by_class[np.arange(len(epochs)), codes[epochs]])
             correct.append(codes[epochs] == night.reference_codes[epochs])
     return plain(expected_calibration_error(np.concatenate(confidence), np.concatenate(correct)))

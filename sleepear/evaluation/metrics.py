@@ -1,23 +1,33 @@
 """The comparison of a study's arms, and the content of metrics.json."""
 
 import json
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
 from sleepear.errors import SleepearError
-from sleepear.evaluation.agreement import CLASSES, plain
+from sleepear.evaluation.agreement import plain
 from sleepear.evaluation.bootstrap import RESAMPLES
 from sleepear.evaluation.comparison import compare
-from sleepear.evaluation.pairing import HUMAN, SCALP, PairedNight, pair, paired
+from sleepear.evaluation.comparison_notes import comparison_notes
+from sleepear.evaluation.night_statistics import night_statistics
+from sleepear.evaluation.pairing import (
+    AUTOMATIC_SCALP,
+    AUTOMATIC_SCORING,
+    COARSE_SCORING,
+    HUMAN,
+    SCALP,
+    PairedNight,
+    pair,
+    paired,
+)
 from sleepear.evaluation.results import NightResult, StudyResult
-from sleepear.evaluation.sleep_statistics import sleep_statistics
-from sleepear.evaluation.statistics_agreement import LEAST_COMPARED
 from sleepear.evaluation.verdict import verdict
-from sleepear.hypnogram import STAGES, Hypnogram
+from sleepear.hypnogram import CLASSES, STAGES, Hypnogram, Stage
 
-METRICS_FORMAT = 1
+# Only a study with a block of fewer than five stages needs the later format.
+METRICS_FORMAT, FEWER_STAGES_FORMAT = 1, 2
 PAIRS = (
     ("ear_ipsd", "ear_raw"),
     ("ear_ipsd", "ear_wavelet"),
@@ -25,29 +35,19 @@ PAIRS = (
     ("ear_fused", "ear_ipsd"),
     ("ear_fused", "ear_raw"),
 )
-_MOST_NAMED = 5
+_KINDS = (HUMAN, COARSE_SCORING, AUTOMATIC_SCALP, AUTOMATIC_SCORING)
 _Block = dict[str, Any]
 
 
 def study_metrics(study: StudyResult) -> dict[str, Any]:
     """What metrics.json holds; docs/evaluation.md gives the layout."""
     pairings = [paired(night) for night in study.nights]
-    human = [night for night in pairings if night and night.kind == HUMAN]
-    automatic = [night for night in pairings if night and night.kind != HUMAN]
-    ear_arms = [arm for arm in study.arms if arm != SCALP]
-    if human or not automatic:
-        main, blocks = _against_human(human, study.arms, study.seed)
-        if automatic:
-            blocks["automatic_scalp"] = compare(automatic, ear_arms, PAIRS, study.seed)
-    else:
-        main, blocks = compare(automatic, ear_arms, PAIRS, study.seed), {}
-    if tuned := [night for night in human if night.result.personalised]:
-        blocks["personalised"] = _personalised(tuned, study.arms, study.seed)
-
+    main, blocks = _blocks([night for night in pairings if night], study)
     decisive = "all_ear_nights" if "all_ear_nights" in blocks else "main"
+    has_fewer_stages = any(block["stage_count"] < len(STAGES) for block in (main, *blocks.values()))
     details = [_details(*each) for each in zip(study.nights, pairings, strict=True)]
     return {
-        "format": METRICS_FORMAT,
+        "format": FEWER_STAGES_FORMAT if has_fewer_stages else METRICS_FORMAT,
         "simulated": study.simulated,
         "description": study.description,
         "stages": [str(stage) for stage in STAGES],
@@ -60,9 +60,8 @@ def study_metrics(study: StudyResult) -> dict[str, Any]:
             for night in study.failed
         ],
         "notes": list(study.notes),
-        "comparison_notes": list(_comparison_notes(main, blocks, details)),
-        "verdict": verdict(blocks.get(decisive, main), simulated=study.simulated)
-        | {"block": decisive},
+        "comparison_notes": list(comparison_notes({"main": main, **blocks}, details)),
+        "verdict": verdict(blocks.get(decisive, main), study) | {"block": decisive},
         "seed": study.seed,
         "resamples": RESAMPLES,
         "methods": json.loads(
@@ -74,7 +73,29 @@ def study_metrics(study: StudyResult) -> dict[str, Any]:
     }
 
 
-def _against_human(
+def _blocks(nights: Sequence[PairedNight], study: StudyResult) -> tuple[_Block, dict[str, _Block]]:
+    """The main block, which has the best kind of reference, and the others. No two kinds mix."""
+    groups: dict[str, list[PairedNight]] = {}
+    for night in sorted(nights, key=lambda n: (_KINDS.index(n.kind), -n.reference.stage_count)):
+        level = night.reference.stage_count
+        name = night.kind if level == len(STAGES) else f"{night.kind}_{level}"
+        groups.setdefault(name, []).append(night)
+
+    def arms_against(group: list[PairedNight]) -> list[str]:
+        is_scalp = bool(group) and group[0].kind == AUTOMATIC_SCALP
+        return [arm for arm in study.arms if not (is_scalp and arm == SCALP)]
+
+    validating = (name for name, group in groups.items() if group[0].kind != AUTOMATIC_SCORING)
+    best = groups.pop(next(validating, ""), [])
+    main, blocks = _by_site(best, arms_against(best), study.seed)
+    for name, group in groups.items():
+        blocks[name] = compare(group, arms_against(group), PAIRS, study.seed)
+    if tuned := [night for night in best if night.kind == HUMAN and _tuned(night)]:
+        blocks["personalised"] = _personalised(tuned, study.arms, study.seed)
+    return main, blocks
+
+
+def _by_site(
     nights: Sequence[PairedNight], arms: Sequence[str], seed: int
 ) -> tuple[_Block, dict[str, _Block]]:
     """All arms together; and the ear or the scalp alone, where that keeps more nights."""
@@ -91,27 +112,22 @@ def _against_human(
     return main, blocks
 
 
+def _tuned(night: PairedNight) -> dict[str, Hypnogram]:
+    own = night.result.personalised
+    return {f"{arm}_personalised": own[arm] for arm in own if arm in night.hypnograms}
+
+
 def _personalised(nights: Sequence[PairedNight], arms: Sequence[str], seed: int) -> _Block:
-    pairs = [
-        (f"{arm}_personalised", arm)
-        for arm in arms
-        if any(arm in night.result.personalised for night in nights)
-    ]
-    both = []
-    for night in nights:
-        tuned = {f"{arm}_personalised": each for arm, each in night.result.personalised.items()}
-        both.append(pair(night.result, night.kind, night.reference, night.hypnograms | tuned))
+    tuned = {arm for night in nights for arm in _tuned(night)}
+    pairs = [(name, arm) for arm in arms if (name := f"{arm}_personalised") in tuned]
+    both = [pair(n.result, n.kind, n.reference, n.hypnograms | _tuned(n)) for n in nights]
     return compare(both, [arm for after, before in pairs for arm in (before, after)], pairs, seed)
 
 
 def _details(night: NightResult, pairing: PairedNight | None) -> dict[str, Any]:
-    sources: dict[str, Hypnogram] = {HUMAN: night.reference} if night.reference else {}
     statistics, refusal = {}, None
     try:
-        statistics = {
-            source: dict(vars(sleep_statistics(staged, night.lights_off, night.lights_on)))
-            for source, staged in (sources | night.hypnograms).items()
-        }
+        statistics = {source: dict(vars(each)) for source, each in night_statistics(night).items()}
     except SleepearError as error:
         refusal = str(error)
     lights = {"lights_off": night.lights_off, "lights_on": night.lights_on}
@@ -125,38 +141,23 @@ def _details(night: NightResult, pairing: PairedNight | None) -> dict[str, Any]:
         **{name: None if time is None else plain(time) for name, time in lights.items()},
         "sleep_statistics": statistics,
         "no_sleep_statistics": refusal,
+        "extent": night.extent and plain(np.array(night.extent)),
+        "extent_of": night.extent_of,
+        "unrecorded_epochs": _unrecorded_epochs(night),
+        "staged_by": dict(night.staged_by),
+        "excluded": dict(night.excluded),
+        "cautions": list(night.cautions),
+        "denoised": night.denoised,
     }
 
 
-def _comparison_notes(
-    main: _Block, blocks: dict[str, _Block], details: Sequence[dict[str, Any]]
-) -> Iterator[str]:
-    """A sentence for each way in which nights are missing from a figure."""
-    unjudged = [night for night in details if night["error"] is None and not night["reference"]]
-    if unjudged and main["reference"]:
-        yield f"Staged but not evaluated, for want of a reference: {_named(unjudged)}."
-    for name, block in {"main": main, **blocks}.items():
-        nights = block["by_night"]
-        empty = [n for n in nights if not any(arm["epochs"] for arm in n["arms"].values())]
-        thin = [n for n in nights if n["matched_statistics"] is None and n not in empty]
-        reasons = {
-            "for lacking an arm": block["left_out"],
-            "for having no epoch that every arm scores": empty,
-            f"in Bland-Altman figures alone, as under {LEAST_COMPARED:.0%} of the scored time in "
-            "bed could be compared": thin,
-        }
-        title = name.replace("_", "-")
-        for reason, lost in reasons.items():
-            if lost:
-                yield f"Left out of the {title} comparison {reason}: {_named(lost)}."
-    for night in details:
-        if night["no_sleep_statistics"]:
-            yield f"No sleep statistics for {_named([night])}: {night['no_sleep_statistics']}"
-
-
-def _named(nights: Sequence[dict[str, Any]]) -> str:
-    names = ", ".join(f"{n['participant']} night {n['night']}" for n in nights[:_MOST_NAMED])
-    return names if len(nights) <= _MOST_NAMED else f"{names} and {len(nights) - _MOST_NAMED} more"
+def _unrecorded_epochs(night: NightResult) -> int:
+    if night.scoring is None or night.reference is None:
+        return 0
+    whole, recorded = (
+        len(each) - each.labels.count(Stage.UNSCORED) for each in (night.scoring, night.reference)
+    )
+    return whole - recorded
 
 
 def _jsonable(value: object) -> object:

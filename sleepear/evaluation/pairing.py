@@ -4,18 +4,28 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from sleepear.errors import SleepearError
+from sleepear.evaluation.agreement import Agreement, agreement
 from sleepear.evaluation.results import NightResult
-from sleepear.hypnogram import UNSCORED_CODE, Hypnogram, Stage
+from sleepear.hypnogram import STAGES, UNSCORED_CODE, Hypnogram, Stage, codes_at_level
 from sleepear.recording import Integers, Mask
 
 SCALP = "scalp"
 HUMAN = "human"
 AUTOMATIC_SCALP = "automatic_scalp"
+AUTOMATIC_SCORING = "automatic_scoring"
+COARSE_SCORING = "coarse_scoring"
+NO_VALIDATION = (
+    "The reference came from sleepear or another classifier, even if it was edited since. It is no "
+    "human scoring, and agreement with it validates nothing."
+)
 
 
 @dataclass(frozen=True, eq=False)
 class PairedNight:
-    """A night's reference, and the hypnograms that are judged against it."""
+    """A night's reference, and the hypnograms that are judged against it.
+
+    The codes are at the reference's level, as `codes_at_level` gives them.
+    """
 
     result: NightResult
     kind: str
@@ -27,6 +37,14 @@ class PairedNight:
     @property
     def key(self) -> dict[str, str]:
         return {"participant": self.result.participant, "night": self.result.night}
+
+    def agreements(self) -> dict[str, Agreement]:
+        """Of each arm, on the epochs that the reference and the arms that score any share."""
+        common = self.common([arm for arm in self.codes if self.scores(arm)])
+        return {
+            arm: agreement(self.reference_codes, codes, common, self.reference.stage_count)
+            for arm, codes in self.codes.items()
+        }
 
     def scores(self, arm: str) -> bool:
         """Whether the arm gives a stage to any epoch that the reference scores."""
@@ -40,17 +58,22 @@ class PairedNight:
         return scored
 
 
+def kind_of(scoring: Hypnogram) -> str:
+    """What a scoring that the user gave is called. With fewer stages it may be a device's."""
+    if scoring.automatic:
+        return AUTOMATIC_SCORING
+    return HUMAN if scoring.stage_count == len(STAGES) else COARSE_SCORING
+
+
 def paired(night: NightResult) -> PairedNight | None:
-    """The night against its human scoring, or else its ear against its automatic scalp stages."""
+    """The night against its scoring, or else its ear against its automatic scalp stages."""
     if night.error is not None:
         return None
-    ear = {arm: staged for arm, staged in night.hypnograms.items() if arm != SCALP}
-    choices = (
-        (HUMAN, night.reference, night.hypnograms),
-        (AUTOMATIC_SCALP, night.hypnograms.get(SCALP), ear),
-    )
-    for kind, reference, judged in choices:
-        if reference and judged and any(stage != Stage.UNSCORED for stage in reference.stages):
+    kept = {arm: each for arm, each in night.hypnograms.items() if arm not in night.excluded}
+    ear = {arm: staged for arm, staged in kept.items() if arm != SCALP}
+    given = [(kind_of(night.reference), night.reference, kept)] if night.reference else []
+    for kind, reference, judged in (*given, (AUTOMATIC_SCALP, kept.get(SCALP), ear)):
+        if reference and judged and any(label != Stage.UNSCORED for label in reference.labels):
             return pair(night, kind, reference, judged)
     return None
 
@@ -65,5 +88,13 @@ def pair(
                 f"{night.participant}, night {night.night}: {arm} has {len(staged)} epochs and "
                 f"the reference {len(reference)}. Check that both are of the same night."
             )
-    codes: dict[str, Integers] = {arm: staged.codes for arm, staged in judged.items()}
-    return PairedNight(night, kind, reference, judged, reference.codes, codes)
+    level = reference.stage_count
+    codes = {arm: level_codes(staged, level) for arm, staged in judged.items()}
+    return PairedNight(night, kind, reference, judged, level_codes(reference, level), codes)
+
+
+def level_codes(hypnogram: Hypnogram, stage_count: int) -> Integers:
+    """As `codes_at_level`, and quicker for five stages."""
+    if hypnogram.stage_count == stage_count == len(STAGES):
+        return hypnogram.codes
+    return codes_at_level(hypnogram, stage_count)

@@ -5,6 +5,23 @@ from typing import Any
 
 from sleepear.hypnogram import Hypnogram
 
+# A third of each epoch then belongs to its neighbour.
+MOST_STEP_ERROR_SECONDS = 10
+LEARNED, REPEATED, OUT_OF_STEP = "learned", "repeated", "out_of_step"
+EXCLUSIONS = {
+    LEARNED: "Left out of the comparisons, because the model had learned from this very recording",
+    REPEATED: "Left out of training and of the comparisons, because the recording repeats that of "
+    "another night",
+    OUT_OF_STEP: "Left out of training and of the comparisons, because ear and scalp were measured "
+    f"as over {MOST_STEP_ERROR_SECONDS} s out of step",
+}
+NEARLY_IN_STEP, STEP_UNKNOWN = "nearly_in_step", "step_unknown"
+CAUTIONS = {
+    NEARLY_IN_STEP: "Kept, though ear and scalp were measured as out of step by up to "
+    f"{MOST_STEP_ERROR_SECONDS} s",
+    STEP_UNKNOWN: "Kept, though the signals could not confirm that ear and scalp were in step",
+}
+
 
 @dataclass(frozen=True, eq=False)
 class NightResult:
@@ -22,6 +39,27 @@ class NightResult:
     fold: int | None = None  # the cross-validation fold that held this night out
     # By arm: this night as scored after tuning on the same person's earlier nights.
     personalised: dict[str, Hypnogram] = field(default_factory=dict)
+    scoring: Hypnogram | None = None  # all of `reference`, beyond the recording too
+    extent: tuple[float, float] | None = None  # the night, where lights do not bound it
+    staged_by: dict[str, str] = field(default_factory=dict)  # by arm, the kind of stager
+    # By arm, the key in `EXCLUSIONS` of why it is compared with no reference.
+    excluded: dict[str, str] = field(default_factory=dict)
+    cautions: tuple[str, ...] = ()  # keys in `CAUTIONS`
+    denoised: bool | None = None  # whether ear_ipsd staged another signal than ear_raw
+
+    @property
+    def extent_of(self) -> str:
+        """What the night spans where lights do not bound it."""
+        return "scoring" if self.scoring else "scalp recording" if self.extent else "recording"
+
+    @property
+    def in_bed(self) -> tuple[float | None, float | None]:
+        """When time in bed begins and ends, for every hypnogram alike; None at their own ends."""
+        begin, end = self.extent or (None, None)
+        return (
+            begin if self.lights_off is None else self.lights_off,
+            end if self.lights_on is None else self.lights_on,
+        )
 
 
 @dataclass(frozen=True, eq=False)

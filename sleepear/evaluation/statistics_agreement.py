@@ -1,16 +1,15 @@
 """How far each arm's sleep statistics are from the reference's."""
 
 from collections.abc import Sequence
-from dataclasses import fields
 from typing import Any
 
 import numpy as np
 
 from sleepear.errors import SleepearError
 from sleepear.evaluation.bland_altman import bland_altman
-from sleepear.evaluation.pairing import PairedNight
+from sleepear.evaluation.night_statistics import beyond_level, scoring_in_bed
+from sleepear.evaluation.pairing import AUTOMATIC_SCALP, PairedNight
 from sleepear.evaluation.sleep_statistics import (
-    SleepStatistics,
     epochs_in_bed,
     in_bed,
     statistics_of,
@@ -21,7 +20,8 @@ from sleepear.recording import Integers
 # A night that is mostly masked differs by little on any stager, and would narrow the limits.
 LEAST_COMPARED = 0.8
 _SAME_BY_DESIGN = ("time_in_bed", "unscored_time")
-_STATISTICS = [each.name for each in fields(SleepStatistics) if each.name not in _SAME_BY_DESIGN]
+# By number of stages, the time in the class whose epochs have the code of N1.
+_JOINED_TIMES = {4: "light_time", 3: "nrem_time"}
 
 
 def matched_statistics(night: PairedNight, arms: Sequence[str]) -> dict[str, Any] | None:
@@ -29,23 +29,25 @@ def matched_statistics(night: PairedNight, arms: Sequence[str]) -> dict[str, Any
 
     None if the lights do not fit, or if too little of the reference's time in bed is left.
     """
+    scoring = None if night.kind == AUTOMATIC_SCALP else night.result.scoring
     try:
-        epochs = epochs_in_bed(night.reference, night.result.lights_off, night.result.lights_on)
+        epochs = epochs_in_bed(night.reference, *night.result.in_bed)
+        whole = scoring_in_bed(night.result, scoring or night.reference)
     except SleepearError:
         return None
-    common = night.common(arms)
+    common, level = night.common(arms), night.reference.stage_count
 
     def masked(codes: Integers) -> Integers:
         return in_bed(np.where(common, codes, UNSCORED_CODE), epochs)
 
     reference = masked(night.reference_codes)
     compared = np.count_nonzero(reference != UNSCORED_CODE)
-    scored = np.count_nonzero(in_bed(night.reference_codes, epochs) != UNSCORED_CODE)
+    scored = np.count_nonzero(whole != UNSCORED_CODE)
     if not (arms and compared) or compared < LEAST_COMPARED * scored:
         return None
     return {
-        "reference": _comparable(reference),
-        "arms": {arm: _comparable(masked(night.codes[arm])) for arm in arms},
+        "reference": _comparable(reference, level),
+        "arms": {arm: _comparable(masked(night.codes[arm]), level) for arm in arms},
     }
 
 
@@ -57,7 +59,7 @@ def statistics_agreement(nights: Sequence[dict[str, Any]], arm: str) -> dict[str
         if (matched := night["matched_statistics"]) and arm in matched["arms"]
     ]
     found = {}
-    for name in _STATISTICS if sides else ():
+    for name in [name for name in sides[0][1] if name not in _SAME_BY_DESIGN] if sides else ():
         values = [(person, ours[name], theirs[name]) for person, ours, theirs in sides]
         both = [each for each in values if None not in each]
         limits = bland_altman([a - b for _, a, b in both], [person for person, _, _ in both])
@@ -65,8 +67,12 @@ def statistics_agreement(nights: Sequence[dict[str, Any]], arm: str) -> dict[str
     return found
 
 
-def _comparable(codes: Integers) -> dict[str, Any]:
+def _comparable(codes: Integers, stage_count: int) -> dict[str, Any]:
     found = statistics_of(codes)
     # Masked time in the denominator would shrink every difference in efficiency.
     efficiency = found.total_sleep_time / (found.time_in_bed - found.unscored_time)
-    return vars(found) | {"sleep_efficiency": efficiency}
+    lacking = beyond_level(stage_count)
+    values = {name: value for name, value in vars(found).items() if name not in lacking}
+    if name := _JOINED_TIMES.get(stage_count):
+        values[name] = found.n1_time
+    return values | {"sleep_efficiency": efficiency}

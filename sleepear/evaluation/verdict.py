@@ -2,7 +2,9 @@
 
 from typing import Any
 
-from sleepear.evaluation.pairing import AUTOMATIC_SCALP
+from sleepear.evaluation.bootstrap import FEWEST_PARTICIPANTS
+from sleepear.evaluation.pairing import AUTOMATIC_SCALP, COARSE_SCORING
+from sleepear.evaluation.results import NightResult, StudyResult
 
 _OPENINGS = {
     "helped": "Denoising helped in this study",
@@ -12,28 +14,59 @@ _OPENINGS = {
 }
 
 
-def verdict(block: dict[str, Any], *, simulated: bool) -> dict[str, str]:
-    """The `outcome` and its `sentence`, from the interval of kappa with iPSD minus without."""
-    outcome, grounds = _judge(block)
+def verdict(block: dict[str, Any], study: StudyResult) -> dict[str, str]:
+    """The `outcome` and its `sentence`, from the interval of kappa with denoising minus without."""
+    outcome, grounds = _judge(block, study)
     if block["reference"] == AUTOMATIC_SCALP:
         grounds += "; the reference is the automatic scalp hypnogram, not human scoring"
-    if simulated:
+    if block["reference"] == COARSE_SCORING:
+        grounds += f"; the reference has {block['stage_count']} stages, not five"
+    if study.simulated:
         grounds += "; the data is simulated, so this says nothing about real ear-EEG"
     return {"outcome": outcome, "sentence": f"{_OPENINGS[outcome]}: {grounds}."}
 
 
-def _judge(block: dict[str, Any]) -> tuple[str, str]:
+def _judge(block: dict[str, Any], study: StudyResult) -> tuple[str, str]:
     if block["reference"] is None:
-        return "cannot_tell", "no night has a reference to be compared with"
+        return "cannot_tell", "no night could be compared with a reference that validates it"
     by_pair = {(each["arm"], each["against"]): each for each in block["differences"]}
     found = by_pair.get(("ear_ipsd", "ear_raw"))
     if found is None or found["kappa"] is None:
-        return "cannot_tell", "it has no kappa for the ear both with iPSD and without denoising"
-    change = f"iPSD changed kappa by {found['kappa']:+z.3f} against no denoising"
+        return "cannot_tell", "it has no kappa for the ear both with and without denoising"
+    nights = _compared_nights(block, study)
+    denoised = [night for night in nights if night.denoised is not False]
+    if not denoised:
+        return "cannot_tell", "no compared night was denoised, so both arms staged the same signal"
+    change = f"{_denoiser(study)} changed kappa by {found['kappa']:+z.3f} against no denoising"
     people = block["compared_participants"]
     among = f"{people} participant{'' if people == 1 else 's'}"
     if found["intervals"]["kappa"] is None:
         return "cannot_tell", f"{change} in {among}, too few for an interval"
+    if len(denoised) < len(nights):
+        among += f"; {len(denoised)} of {len(nights)} nights were denoised"
+        if (few := len({night.participant for night in denoised})) < FEWEST_PARTICIPANTS:
+            return (
+                "cannot_tell",
+                f"{change}, but only {few} of {people} participants had a night denoised",
+            )
     low, high = found["intervals"]["kappa"]
     outcome = "helped" if low > 0 else "harmed" if high < 0 else "no_clear_difference"
     return outcome, f"{change} (95% interval {low:+.3f} to {high:+.3f}, {among})"
+
+
+def _compared_nights(block: dict[str, Any], study: StudyResult) -> list[NightResult]:
+    keys = {
+        (n["participant"], n["night"]) for n in block["by_night"] if n["arms"]["ear_ipsd"]["epochs"]
+    }
+    return [night for night in study.nights if (night.participant, night.night) in keys]
+
+
+def _denoiser(study: StudyResult) -> str:
+    """All that sets ear_ipsd apart from ear_raw, so that iPSD gets no credit for the rest."""
+    arm = study.methods.get("arms", {}).get("ear_ipsd", {})
+    if arm and not arm["prior_sha256"]:
+        return "iPSD's least-squares output alone"
+    return (
+        "the whole denoiser (a learned estimate of each epoch's noise, iPSD's gains, and each band "
+        "restored to its estimated power)"
+    )

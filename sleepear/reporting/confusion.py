@@ -7,9 +7,10 @@ from numpy.typing import ArrayLike
 
 from sleepear.errors import SleepearError
 from sleepear.evaluation.agreement import agreement, measures, plain
-from sleepear.hypnogram import STAGES, Hypnogram
+from sleepear.hypnogram import CLASSES, STAGES, Hypnogram, codes_at_level
 from sleepear.reporting.labels import percent
 
+# Across a matrix of five stages, whose cells are one wide. Fewer stages get wider cells.
 _SIZE = len(STAGES)
 _MARGINS = (("Recall", "recall", 5.15), ("Precision", "precision", 6.45))
 _RIGHT_EDGE = 7.15
@@ -26,7 +27,7 @@ def plot_confusion(reference: Hypnogram, predicted: Hypnogram, ax: Axes | None =
     ----------
     reference, predicted
         Of the same epochs, which are compared in order. Those that are ``?`` in either are left
-        out.
+        out. If one has fewer than five stages, both are compared at its level.
     ax
         Where to draw; by default a new pyplot figure.
 
@@ -34,7 +35,9 @@ def plot_confusion(reference: Hypnogram, predicted: Hypnogram, ax: Axes | None =
     -------
     matplotlib.axes.Axes
     """
-    counts = agreement(reference.codes, predicted.codes).confusion
+    level = min(reference.stage_count, predicted.stage_count)
+    theirs, ours = (codes_at_level(each, level) for each in (reference, predicted))
+    counts = agreement(theirs, ours, stage_count=level).confusion
     _require_same_onset(reference, predicted)
     if ax is None:
         from matplotlib import pyplot
@@ -45,10 +48,12 @@ def plot_confusion(reference: Hypnogram, predicted: Hypnogram, ax: Axes | None =
 
 
 def draw_confusion(ax: Axes, confusion: ArrayLike, size: float = 9) -> None:
-    """Draw 5 x 5 counts, with text of `size` points. Recall and precision lie inside the axis."""
+    """Draw square counts, with text of `size` points. Recall and precision lie inside the axis."""
     counts = np.asarray(confusion)
     shares = counts / np.maximum(counts.sum(axis=1, keepdims=True), 1)
-    edges = np.arange(_SIZE + 1) - 0.5
+    names = list(CLASSES[len(counts)])
+    edges = np.linspace(0, _SIZE, len(names) + 1) - 0.5
+    middles = ((edges[:-1] + edges[1:]) / 2).tolist()
     ax.pcolormesh(edges, edges, shares, cmap=colormaps["Blues"], vmin=0, vmax=1, ec="white", lw=1)
 
     def write(x: float, y: float, text: str, colour: str = "black", points: float = size) -> None:
@@ -57,16 +62,15 @@ def draw_confusion(ax: Axes, confusion: ArrayLike, size: float = 9) -> None:
     count_size = size * min(1, 4.6 / len(f"{counts.max():,}"))
     for (row, column), count in np.ndenumerate(counts):
         colour = "white" if shares[row, column] > _DARK_SHARE else "black"
-        write(column, row, f"{count:,}", colour, count_size)
+        write(middles[column], middles[row], f"{count:,}", colour, count_size)
     found = measures(counts)
     for _, measure, x in _MARGINS:
         for row, value in enumerate(plain(found[measure])):
-            write(x, row, percent(value))
-    names = [str(stage) for stage in STAGES]
+            write(x, middles[row], percent(value))
     ax.set_xticks(
-        [*range(_SIZE), *(x for _, _, x in _MARGINS)], [*names, *(name for name, _, _ in _MARGINS)]
+        [*middles, *(x for _, _, x in _MARGINS)], [*names, *(name for name, _, _ in _MARGINS)]
     )
-    ax.set_yticks(range(_SIZE), names)
+    ax.set_yticks(middles, names)
     ax.set(xlim=(-0.5, _RIGHT_EDGE), ylim=(_SIZE - 0.5, -0.5))
     ax.set_xlabel("Predicted", size=size, x=_SIZE / 2 / (_RIGHT_EDGE + 0.5))
     ax.set_ylabel("Reference", size=size)

@@ -1,6 +1,7 @@
 """How arms and numbers read in figures and pages."""
 
 from collections.abc import Callable, Sequence
+from typing import Any
 
 ARM_LABELS = {
     "scalp": "Scalp",
@@ -10,14 +11,25 @@ ARM_LABELS = {
     "ear_fused": "Ear, fused",
 }
 ARM_LABELS |= {f"{arm}_personalised": f"{label}, tuned" for arm, label in ARM_LABELS.items()}
-REFERENCE_LABELS = {"human": "human scoring", "automatic_scalp": "the automatic scalp hypnogram"}
+REFERENCE_LABELS = {
+    "human": "human scoring",
+    "coarse_scoring": "a scoring",
+    "automatic_scalp": "the automatic scalp hypnogram",
+    "automatic_scoring": "an automatic scoring",
+}
 BLOCK_LABELS = {
     "main": "Agreement",
     "all_ear_nights": "All nights with an ear signal",
     "all_scalp_nights": "All nights with a scalp signal",
     "automatic_scalp": "Nights without human scoring",
     "personalised": "Later nights, before and after tuning on the person's earlier ones",
+    "automatic_scoring": "Nights with an automatic scoring (no validation)",
 }
+for _count in (4, 3, 2):
+    BLOCK_LABELS[f"coarse_scoring_{_count}"] = f"Nights scored in {_count} stages"
+    BLOCK_LABELS[f"automatic_scoring_{_count}"] = (
+        f"Nights with an automatic scoring in {_count} stages (no validation)"
+    )
 COMPARED_STATISTICS = {
     "total_sleep_time": "Total sleep time",
     "sleep_efficiency": "Sleep efficiency",
@@ -27,6 +39,8 @@ COMPARED_STATISTICS = {
     "awakenings": "Awakenings",
     "n1_time": "N1",
     "n2_time": "N2",
+    "light_time": "Light sleep",
+    "nrem_time": "NREM",
     "n3_time": "N3",
     "rem_time": "REM",
 }
@@ -59,9 +73,15 @@ def signed(value: float | None, places: int = 3, scale: float = 1) -> str:
     return f"{value * scale:+.{places}f}" if round(value, 9) else f"{0:.{places}f}"
 
 
-def reference_name(kind: str, simulated: bool) -> str:
+def reference_name(kind: str, simulated: bool, stage_count: int = 5) -> str:
     """Nobody scores a simulated night: its reference is the stages that it was made from."""
-    return "the simulated stages" if simulated and kind == "human" else REFERENCE_LABELS[kind]
+    name = "the simulated stages" if simulated and kind == "human" else REFERENCE_LABELS[kind]
+    return name if stage_count == 5 else f"{name} in {stage_count} stages"
+
+
+def block_reference(block: dict[str, Any], simulated: bool) -> str:
+    """The name of the reference of a block of the metrics."""
+    return reference_name(block["reference"], simulated, block.get("stage_count", 5))
 
 
 def counted(count: int, noun: str) -> str:

@@ -14,7 +14,7 @@ from matplotlib.patches import Patch
 
 from sleepear.dsp.multitaper import BIN_HERTZ, HERTZ, multitaper_decibels
 from sleepear.errors import SleepearError
-from sleepear.hypnogram import EPOCH_SECONDS, GOOD_QUALITY, STAGES, Hypnogram, Stage
+from sleepear.hypnogram import CLASSES, EPOCH_SECONDS, GOOD_QUALITY, STAGES, Hypnogram, Stage
 from sleepear.recording import Floats, Mask, Recording, runs
 from sleepear.reporting.style import FONT_SIZE, STAGE_COLOURS, quiet_axes
 from sleepear.reporting.time_axis import TimeAxis
@@ -130,15 +130,18 @@ def draw_spans(
 
 
 def draw_stages(ax: Axes, hypnogram: Hypnogram) -> None:
-    """Stage `ROWS[i]` lies at height i."""
-    stages = np.array(hypnogram.stages, dtype=str)
-    edges = edge_hours(len(stages), hypnogram.onset)
+    """Stage `ROWS[i]` lies at height i. A class such as Light covers the rows that it joins."""
+    labels = np.array(hypnogram.labels, dtype=str)
+    edges = edge_hours(len(labels), hypnogram.onset)
     trace = np.full(len(edges), np.nan)
-    draw_spans(ax, stages == Stage.UNSCORED, edges, (-0.5, len(ROWS) - 0.5), LOST_COLOUR)
-    for row, stage in enumerate(ROWS):
-        present = stages == stage
-        draw_spans(ax, present, edges, (row - 0.36, row + 0.36), STAGE_COLOURS[stage])
-        trace[np.flatnonzero(present)] = row
+    draw_spans(ax, labels == Stage.UNSCORED, edges, (-0.5, len(ROWS) - 0.5), LOST_COLOUR)
+    classes = CLASSES[hypnogram.stage_count].items()
+    for rows, name in sorted(
+        (sorted(ROWS.index(STAGES[c]) for c in codes), n) for n, codes in classes
+    ):
+        present, colour = labels == name, STAGE_COLOURS[ROWS[rows[len(rows) // 2]]]
+        draw_spans(ax, present, edges, (rows[0] - 0.36, rows[-1] + 0.36), colour)
+        trace[np.flatnonzero(present)] = np.mean(rows)
     ax.plot(edges, trace, drawstyle="steps-post", color="#9AA1A9", lw=0.5, zorder=1)
 
 

@@ -13,6 +13,7 @@ from sleepear.staging.models.classifier import Classifier
 from sleepear.staging.models.learning import LabelledNight, train, tune
 from sleepear.staging.models.model import Model
 from sleepear.study.arms import learning_of, pinned_model, recipe_of
+from sleepear.study.recognition import Marks
 from sleepear.study.runtime.cache import Cache, Step, digest
 
 
@@ -23,6 +24,8 @@ class Lesson:
     participant: str
     features: str
     codes: Integers
+    marks: Marks
+    automatic: bool
 
 
 @dataclass(frozen=True)
@@ -67,6 +70,14 @@ class ClassifierFit:
             "the pinned bundle": self.pinned and (self.pinned.fingerprint, self.pinned.without),
         }
         return Step(self.name, causes)
+
+    @cached_property
+    def _marks(self) -> Marks:
+        return frozenset(mark for lesson in self.lessons for mark in lesson.marks)
+
+    def learns_from(self, marks: Marks) -> bool:
+        """Whether this recording is among its lessons, or those of the fit under it."""
+        return bool(marks & self._marks) or (self.base is not None and self.base.learns_from(marks))
 
     def key_of(self, target: Target) -> str:
         return digest(self.step.key, target)

@@ -1,5 +1,6 @@
-"""Which classifier stages which night. No labelled night is staged by one that saw its person."""
+"""Which classifier stages which night. No scored night is staged by one that saw its person."""
 
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from datetime import date, timedelta
@@ -7,15 +8,18 @@ from pathlib import Path
 
 from sleepear.errors import SleepearError
 from sleepear.evaluation.folds import participant_folds
-from sleepear.hypnogram import UNSCORED_CODE
+from sleepear.hypnogram import Stage
 from sleepear.io.manifest.settings import StudySettings
 from sleepear.io.text_safety import folder_name
+from sleepear.staging.features.night_features import NightFeatures
 from sleepear.staging.models.bundle import INDEX
+from sleepear.staging.models.classifier import Classifier
 from sleepear.staging.models.learning import LabelledNight
-from sleepear.staging.models.model import SIMULATED_MODEL
+from sleepear.staging.models.model import SIMULATED_MODEL, Model
 from sleepear.study.arms import pinned_model
+from sleepear.study.exclusions import ScreenedNight
 from sleepear.study.fit import ClassifierFit, Lesson, Pinned
-from sleepear.study.prepare import PreparedNight
+from sleepear.study.recognition import stored_marks
 from sleepear.study.runtime.cache import Cache
 from sleepear.study.runtime.fingerprints import Fingerprints
 
@@ -24,7 +28,11 @@ PERSONAL = "personal"
 
 @dataclass(frozen=True, eq=False)
 class ArmPlan:
-    """`staged_by` and `personalised_by` give the fit for a night, by its position in the study."""
+    """`staged_by` and `personalised_by` give the fit for a night, by its position in the study.
+
+    `learned` holds the nights whose fit in `staged_by` learned from their very recording, and
+    `held_out_by` the fold of each night that a fold's classifier stages.
+    """
 
     general: ClassifierFit
     folds: dict[str, int]
@@ -32,19 +40,16 @@ class ArmPlan:
     personal: dict[str, ClassifierFit] = field(default_factory=dict)
     staged_by: dict[int, ClassifierFit] = field(default_factory=dict)
     personalised_by: dict[int, ClassifierFit] = field(default_factory=dict)
+    learned: set[int] = field(default_factory=set)
+    held_out_by: dict[int, int] = field(default_factory=dict)
 
     def fits(self) -> list[ClassifierFit]:
         used = [*self.personal.values(), *self.staged_by.values(), *self.personalised_by.values()]
         return list(dict.fromkeys([self.general, *self.fold_fits, *used]))
 
 
-def is_labelled(night: PreparedNight) -> bool:
-    reference = night.timeline.reference
-    return reference is not None and bool((reference.codes != UNSCORED_CODE).any())
-
-
-def study_folds(nights: Sequence[PreparedNight], settings: StudySettings) -> dict[str, int]:
-    people = [night.entry.participant for night in nights if is_labelled(night)]
+def study_folds(nights: Sequence[ScreenedNight], settings: StudySettings) -> dict[str, int]:
+    people = [night.participant for night in nights if night.teaches]
     return participant_folds(people, settings.folds, settings.seed)
 
 
@@ -56,7 +61,7 @@ def training_notes(
         if any(pinned_model(settings.model / arm).learned_from_simulation for arm in arms):
             yield SIMULATED_MODEL
     elif not folds:
-        yield "No night has a hypnogram, so the pretrained classifier staged them all."
+        yield "No night has a hypnogram to learn from, so the pretrained stager staged them all."
     elif len(folds) == 1:
         yield (
             "Too few participants to cross-validate: one has hypnograms, and two or more are "
@@ -66,7 +71,7 @@ def training_notes(
 
 
 def plan_arm(
-    arm: str, nights: Sequence[PreparedNight], settings: StudySettings, cache: Cache
+    arm: str, nights: Sequence[ScreenedNight], settings: StudySettings, cache: Cache
 ) -> ArmPlan:
     folds, lessons = study_folds(nights, settings), dict(_lessons(arm, nights, cache))
 
@@ -87,72 +92,121 @@ def plan_arm(
     )
     plan = ArmPlan(fit("on all labelled nights", list(lessons.values())), folds, fold_fits)
     earlier: dict[str, list[Lesson]] = {}
-    for position, night in _in_order_of_time(nights):
-        person = night.entry.participant
-        if arm not in night.features:
-            continue
-        tuned = plan.personal.get(person)
-        if not is_labelled(night):
-            plan.staged_by[position] = tuned or plan.general
-            continue
-        plan.staged_by[position] = unseen = fold_fits[folds[person]]
-        if tuned is not None:
-            plan.personalised_by[position] = tuned
+    scored_nights = Counter(lesson.participant for lesson in lessons.values())
+    for position, night in _in_order_of_time(nights, arm):
+        person, tuned = night.participant, plan.personal.get(night.participant)
+        if _has_reference(night) and person in folds:
+            staging, plan.held_out_by[position] = fold_fits[folds[person]], folds[person]
+            if tuned and not tuned.learns_from(night.marks):
+                plan.personalised_by[position] = tuned
+        else:
+            staging = tuned or plan.general
+        plan.staged_by[position] = staging
+        if staging.learns_from(night.marks):
+            plan.learned.add(position)
         if settings.personalise and position in lessons:
             earlier.setdefault(person, []).append(lessons[position])
-            name = f"for {person} up to night {night.entry.night}"
-            plan.personal[person] = fit(name, earlier[person], unseen)
+            # Tuning anew after each night would cost the square of the nights.
+            if (count := len(earlier[person])).bit_count() == 1 or count == scored_nights[person]:
+                name = f"for {person} up to night {night.prepared.entry.night}"
+                plan.personal[person] = fit(name, earlier[person], staging)
     return plan
 
 
 def plan_pinned_arm(
     arm: str,
-    nights: Sequence[PreparedNight],
+    nights: Sequence[ScreenedNight],
     settings: StudySettings,
     folder: Path,
+    cache: Cache,
     fingerprints: Fingerprints,
 ) -> ArmPlan:
-    """Each night gets the classifier that it had, or would have had, in the run that trained it."""
-    fits: dict[tuple[Path, str | None], ClassifierFit] = {}
+    """Each night gets the classifier that it had, or would have had, in the run that trained it.
 
-    def fit(bundle: Path, without: str | None = None) -> ClassifierFit:
-        if (bundle, without) not in fits:
+    Its person is known by a recording that the model learned from, or else by their id.
+    """
+    fits: dict[tuple[Path, int | None], ClassifierFit] = {}
+    model = pinned_model(folder)
+    one_of_fold = {fold: person for person, fold in model.folds.items()}
+
+    def fit(bundle: Path, fold: int | None = None) -> ClassifierFit:
+        if (bundle, fold) not in fits:
+            without = None if fold is None else one_of_fold[fold]
             pinned = Pinned(bundle, fingerprints.of(bundle / INDEX), without)
-            fits[bundle, without] = ClassifierFit(
+            fits[bundle, fold] = ClassifierFit(
                 f"Pinned classifier of {arm}", arm, settings, pinned=pinned
             )
-        return fits[bundle, without]
+        return fits[bundle, fold]
 
-    plan, labelled_so_far = ArmPlan(fit(folder), pinned_model(folder).folds), set()
-    for position, night in _in_order_of_time(nights):
-        person = night.entry.participant
-        if arm not in night.features:
-            continue
-        own = folder / PERSONAL / folder_name(person)
-        has_own = settings.personalise and (own / INDEX).is_file()
-        if is_labelled(night):
+    in_order, owners = _in_order_of_time(nights, arm), stored_marks(folder)
+    unseen_by = {
+        position: _folds_without(night, cache.load(night.prepared.features[arm]), model, owners)
+        for position, night in in_order
+    }
+    person_folds = model.folds | {
+        night.participant: unseen[0] for at, night in in_order if (unseen := unseen_by[at])
+    }
+    plan, labelled_so_far = ArmPlan(fit(folder), model.folds), set()
+    for position, night in in_order:
+        person, unseen = night.participant, unseen_by[position]
+        if _has_reference(night):
             labelled_so_far.add(person)
-            plan.staged_by[position] = fit(folder, person)
+            fold = unseen[0] if unseen else person_folds.get(person)
+            plan.staged_by[position] = fit(folder, fold)
+            if fold is not None:
+                plan.held_out_by[position] = fold
         else:
-            plan.staged_by[position] = fit(own if has_own and person in labelled_so_far else folder)
+            own = folder / PERSONAL / folder_name(person)
+            has_own = settings.personalise and person in labelled_so_far and (own / INDEX).is_file()
+            plan.staged_by[position] = fit(own if has_own else folder)
+        if unseen is not None and not (unseen and _has_reference(night)):
+            plan.learned.add(position)
     return plan
 
 
-def _in_order_of_time(nights: Sequence[PreparedNight]) -> list[tuple[int, PreparedNight]]:
-    """Each night with its position. Nights of one evening, or of none known, keep their order."""
+def _folds_without(
+    night: ScreenedNight, features: NightFeatures, model: Model, owners: dict[str, str]
+) -> list[int] | None:
+    """The folds whose classifiers have not seen the recording; None if the model has not at all."""
 
-    def evening(item: tuple[int, PreparedNight]) -> date:
-        start = item[1].timeline.start
+    def knows_levels(classifier: Classifier | None) -> bool:
+        return classifier is not None and classifier.learned_from(features)
+
+    own_folds = {model.folds.get(owners[mark]) for mark in night.marks if mark in owners}
+    if not own_folds and not knows_levels(model.classifier):
+        return None
+    return [
+        fold
+        for fold in sorted(set(model.folds.values()))
+        if own_folds <= {fold} and not knows_levels(model.fold_classifiers[fold])
+    ]
+
+
+def _has_reference(night: ScreenedNight) -> bool:
+    reference = night.prepared.timeline.reference
+    return reference is not None and set(reference.labels) != {Stage.UNSCORED}
+
+
+def _in_order_of_time(nights: Sequence[ScreenedNight], arm: str) -> list[tuple[int, ScreenedNight]]:
+    """The arm's nights by position. Those of one evening, or of none known, keep their order."""
+
+    def evening(item: tuple[int, ScreenedNight]) -> date:
+        start = item[1].prepared.timeline.start
         return (start - timedelta(hours=12)).date() if start else date.max
 
-    return sorted(enumerate(nights), key=evening)
+    having = (item for item in enumerate(nights) if arm in item[1].prepared.features)
+    return sorted(having, key=evening)
 
 
 def _lessons(
-    arm: str, nights: Sequence[PreparedNight], cache: Cache
+    arm: str, nights: Sequence[ScreenedNight], cache: Cache
 ) -> Iterator[tuple[int, Lesson]]:
     for position, night in enumerate(nights):
-        if night.timeline.reference is not None and (key := night.features.get(arm)):
-            person, codes = night.entry.participant, night.timeline.reference.codes
-            if LabelledNight(person, cache.load(key), codes).is_usable:
-                yield position, Lesson(person, key, codes)
+        reference, key = night.prepared.timeline.reference, night.prepared.features.get(arm)
+        if reference is None or key is None or arm in night.excluded:
+            continue
+        if LabelledNight(night.participant, cache.load(key), reference.codes).is_usable:
+            yield (
+                position,
+                Lesson(night.participant, key, reference.codes, night.marks, reference.automatic),
+            )

@@ -11,9 +11,11 @@ import numpy as np
 import xgboost
 
 from sleepear.denoising.weights import load_weights
+from sleepear.evaluation.results import NightResult
 from sleepear.io.manifest.settings import StudySettings, signal_of
 from sleepear.shipped import VERSION
 from sleepear.staging.models.model import Model
+from sleepear.study.arms import pinned_model
 from sleepear.study.fit import ClassifierFit
 from sleepear.study.plan import ArmPlan
 from sleepear.study.prepare import PreparedNight
@@ -54,11 +56,16 @@ def describe_methods(
     plans: dict[str, ArmPlan],
     cache: Cache,
     nights: Sequence[PreparedNight],
+    results: Sequence[NightResult],
 ) -> dict[str, Any]:
     folds = next(iter(plans.values())).folds
     arms = {
         arm: describe_model(plan.general.model(cache, []))
-        | {"nights_staged_by": _counted([_kind(fit, plan) for fit in plan.staged_by.values()])}
+        | {
+            "nights_staged_by": _counted(
+                [stager_kind(fit, plan) for fit in plan.staged_by.values()]
+            )
+        }
         for arm, plan in plans.items()
     }
     methods = {
@@ -69,6 +76,7 @@ def describe_methods(
         "arms": arms,
         "versions": versions(),
     }
+    denoised = [night.denoised for night in results if night.denoised is not None]
     sites = {signal_of(arm) for arm in plans}
     return methods | {
         "channels": {site: _channels(nights, site) for site in sorted(sites)},
@@ -76,7 +84,10 @@ def describe_methods(
         "nights_with_age_or_sex": sum(
             (night.entry.age, night.entry.sex) != (None, None) for night in nights
         ),
-        "undenoised_nights": _undenoised(nights, cache),
+        "undenoised_nights": denoised.count(False) if denoised else None,
+        "automatic_training_nights": max(
+            sum(lesson.automatic for lesson in plan.general.lessons) for plan in plans.values()
+        ),
     }
 
 
@@ -92,9 +103,13 @@ def alignment_of(night: PreparedNight) -> str | None:
     return "one_file" if ear.file == scalp.file else "clocks"
 
 
-def _kind(fit: ClassifierFit, plan: ArmPlan) -> str:
-    if fit.pinned is not None:
-        return "pinned_held_out" if fit.pinned.without in plan.folds else "pinned"
+def stager_kind(fit: ClassifierFit, plan: ArmPlan) -> str:
+    """A word for what stages with this fit."""
+    if (pinned := fit.pinned) is not None:
+        if pinned.without is None:
+            return "pinned" if fit is plan.general else "pinned_personal"
+        held_out = pinned_model(pinned.folder).without(pinned.without).classifier
+        return "pinned_held_out" if held_out else "pretrained"
     if not fit.lessons:
         return "pretrained"
     return "personal" if fit.base else "all_labelled" if fit is plan.general else "held_out"
@@ -110,12 +125,10 @@ def _channels(nights: Sequence[PreparedNight], site: str) -> list[str | None]:
     return sorted({name for each in signals if each for name in each.channels}, key=str)
 
 
-def _undenoised(nights: Sequence[PreparedNight], cache: Cache) -> int | None:
-    """How many nights have the same features with iPSD as without; None if that cannot be told."""
+def was_denoised(night: PreparedNight, cache: Cache) -> bool | None:
+    """Whether ear_ipsd has other features than ear_raw; None without both, or without an epoch."""
     arms = ("ear_raw", "ear_ipsd")
-    having = [night for night in nights if set(arms) <= set(night.features)]
-    same = 0
-    for night in having:
-        raw, denoised = (cache.load(night.features[arm]).values for arm in arms)
-        same += bool(raw.size) and np.array_equal(raw, denoised, equal_nan=True)
-    return same if having else None
+    if not set(arms) <= set(night.features):
+        return None
+    raw, denoised = (cache.load(night.features[arm]).values for arm in arms)
+    return not np.array_equal(raw, denoised, equal_nan=True) if raw.size else None

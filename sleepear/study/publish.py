@@ -16,6 +16,7 @@ from sleepear.reporting.night.pages import participant_files
 from sleepear.reporting.rendering import About
 from sleepear.reporting.study.page import study_files
 from sleepear.reporting.study.tables import study_tables
+from sleepear.study.padding import padded_preview
 from sleepear.study.runtime.cache import Cache, digest, program_digest
 from sleepear.study.runtime.outputs import OutputFolder
 from sleepear.study.runtime.succession import StudyIdentity, make_way
@@ -99,7 +100,11 @@ def _write_participant(job: _ParticipantJob) -> list[str]:
     log: list[str] = []
     nights = job.cache.load(job.nights)
     names = job.folder.write_all(_hypnogram_files(nights), log)
-    previews = [{role: job.cache.load(key) for role, key in each.items()} for each in job.previews]
+    lengths = [max(map(len, night.hypnograms.values()), default=0) for night in nights]
+    previews = [
+        {role: padded_preview(job.cache.load(key), epochs) for role, key in keys.items()}
+        for keys, epochs in zip(job.previews, lengths, strict=True)
+    ]
     names += job.folder.write_all(participant_files(nights, previews, job.about), log)
     job.cache.store(job.key, job.folder.states(names))
     return log

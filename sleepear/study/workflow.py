@@ -6,7 +6,7 @@ from pathlib import Path
 
 from sleepear.errors import SleepearError
 from sleepear.evaluation.results import NightResult, StudyResult
-from sleepear.hypnogram import GOOD_QUALITY, Hypnogram
+from sleepear.hypnogram import GOOD_QUALITY
 from sleepear.io.manifest.reading import Manifest
 from sleepear.io.manifest.settings import signal_of
 from sleepear.io.text_safety import folder_name
@@ -14,10 +14,14 @@ from sleepear.progress import Progress
 from sleepear.staging.models.bundle import bundle_files
 from sleepear.study.arms import arms_of, recipe_of
 from sleepear.study.consistency import suspect_files
+from sleepear.study.exclusions import ScreenedNight, screen_nights
+from sleepear.study.file_names import NamelessCache, file_names
 from sleepear.study.fit import ClassifierFit, FitJob, Target, run_fit
+from sleepear.study.night_results import night_result, target_of
 from sleepear.study.plan import PERSONAL, ArmPlan, plan_arm, plan_pinned_arm, training_notes
 from sleepear.study.prepare import NightJob, PreparedNight, find_prepared, prepare_night
 from sleepear.study.provenance import describe_methods
+from sleepear.study.recognition import MARKS_KEY, marks_to_store
 from sleepear.study.runtime.arrivals import changed_file, states_of
 from sleepear.study.runtime.cache import Cache
 from sleepear.study.runtime.fingerprints import Fingerprints, files_of
@@ -47,25 +51,29 @@ class StudyWorkflow:
             if position in self.waiting:
                 continue
             hashes = {path: self.fingerprints.of(path) for path in files_of(entry)}
-            job = NightJob(entry, hashes, arms, settings, self.cache)
+            cache = NamelessCache(self.cache.folder, file_names(entry))
+            job = NightJob(entry, hashes, arms, settings, cache)
             if (found := find_prepared(job, recipes)) and found.features:
                 self.prepared[position] = found
             else:
                 jobs[position] = job
         self._prepare(jobs)
         nights = list(self.prepared.values())
+        screened = screen_nights(nights, self.cache, self.fingerprints)
         for arm in arms:
             if not any(arm in night.features for night in nights):
                 continue
             if settings.model is None:
-                self.plans[arm] = plan_arm(arm, nights, settings, self.cache)
+                self.plans[arm] = plan_arm(arm, screened, settings, self.cache)
             else:
                 folder = settings.model / arm
-                self.plans[arm] = plan_pinned_arm(arm, nights, settings, folder, self.fingerprints)
+                self.plans[arm] = plan_pinned_arm(
+                    arm, screened, settings, folder, self.cache, self.fingerprints
+                )
         self._stage(nights)
 
         folds = next(iter(self.plans.values())).folds
-        results = tuple(self._results())
+        results = tuple(self._results(screened))
         notes = (
             *training_notes(arms, folds, settings),
             *suspect_files(self.manifest.recordings),
@@ -79,7 +87,7 @@ class StudyWorkflow:
             description=self.manifest.description,
             notes=notes,
             seed=settings.seed,
-            methods=describe_methods(settings, self.plans, self.cache, nights),
+            methods=describe_methods(settings, self.plans, self.cache, nights, results),
         )
 
     def each(
@@ -105,6 +113,7 @@ class StudyWorkflow:
                     "simulated": self.manifest.simulated,
                     "nights": len(fit.lessons),
                     "participants": len({lesson.participant for lesson in fit.lessons}),
+                    MARKS_KEY: marks_to_store((e.participant, e.marks) for e in fit.lessons),
                 }
                 for name, content in bundle_files(model, about).items():
                     yield place / name, content
@@ -136,10 +145,11 @@ class StudyWorkflow:
     def _stage(self, nights: list[PreparedNight]) -> None:
         jobs = []
         for arm, plan in self.plans.items():
-            wanted = [*plan.staged_by.items(), *plan.personalised_by.items()]
-            for fit in plan.fits():
-                targets = tuple(_target(nights[at], arm) for at, each in wanted if each is fit)
-                jobs.append(FitJob(fit, targets, self.cache))
+            wanted: dict[ClassifierFit, list[Target]] = {fit: [] for fit in plan.fits()}
+            for at, fit in (*plan.staged_by.items(), *plan.personalised_by.items()):
+                wanted[fit].append(target_of(nights[at], arm))
+            for fit, targets in wanted.items():
+                jobs.append(FitJob(fit, tuple(targets), self.cache))
                 self.used |= {fit.step.key, *map(fit.key_of, targets)}
         # A person's layer goes on top of a finished classifier.
         for name, on_top in (("Training and staging", False), ("Tuning to each person", True)):
@@ -149,44 +159,14 @@ class StudyWorkflow:
                     raise SleepearError(f"{todo[index].fit.name}: {outcome.message}")
                 self.progress.explain(outcome)
 
-    def _results(self) -> Iterator[NightResult]:
+    def _results(self, nights: list[ScreenedNight]) -> Iterator[NightResult]:
         places = {position: at for at, position in enumerate(self.prepared)}
         for position, entry in enumerate(self.manifest.recordings):
             if position in self.failures:
                 error = self.failures[position].message
                 yield NightResult(entry.participant, entry.night, error=error)
-            elif position in self.prepared:
-                yield self._result(self.prepared[position], places[position])
-
-    def _result(self, night: PreparedNight, at: int) -> NightResult:
-        def staged(fits: dict[str, ClassifierFit | None]) -> dict[str, Hypnogram]:
-            keys = {arm: fit.key_of(_target(night, arm)) for arm, fit in fits.items() if fit}
-            return {arm: self.cache.load(key) for arm, key in keys.items()}
-
-        entry, timeline = night.entry, night.timeline
-        hypnograms = staged({arm: plan.staged_by.get(at) for arm, plan in self.plans.items()})
-        arms_by_note: dict[str, list[str]] = {}
-        for arm, hypnogram in hypnograms.items():
-            for note in hypnogram.notes:
-                arms_by_note.setdefault(note, []).append(arm)
-        notes = [
-            note if len(arms) == len(hypnograms) else f"{', '.join(arms)}: {note}"
-            for note, arms in arms_by_note.items()
-        ]
-        folds = next(iter(self.plans.values())).folds
-        return NightResult(
-            entry.participant,
-            entry.night,
-            hypnograms,
-            timeline.reference,
-            (*timeline.notes, *notes),
-            lights_off=timeline.lights_off,
-            lights_on=timeline.lights_on,
-            fold=folds.get(entry.participant) if timeline.reference else None,
-            personalised=staged(
-                {a: plan.personalised_by.get(at) for a, plan in self.plans.items()}
-            ),
-        )
+            elif (at := places.get(position)) is not None:
+                yield night_result(nights[at], at, self.plans, self.cache)
 
 
 def _unscored_notes(nights: Sequence[NightResult]) -> Iterator[str]:
@@ -199,7 +179,3 @@ def _unscored_notes(nights: Sequence[NightResult]) -> Iterator[str]:
         for signal in sorted(dead):
             name = f"{night.participant}, night {night.night}"
             yield f"{name}: no epoch of the {signal} could be scored."
-
-
-def _target(night: PreparedNight, arm: str) -> Target:
-    return Target(night.features[arm], night.timeline.start, night.timeline.onset)

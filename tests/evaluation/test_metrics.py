@@ -14,7 +14,7 @@ from sleepear.evaluation.calibration import expected_calibration_error
 from sleepear.evaluation.metrics import study_metrics
 from sleepear.evaluation.results import NightResult, StudyResult
 from sleepear.reporting.study.tables import study_tables
-from tests.results import hypnogram, night, random_study
+from tests.results import coarse, hypnogram, night, random_study
 from tests.samples import SAMPLES
 
 SAMPLE = SAMPLES / "metrics_v1.json"
@@ -180,5 +180,83 @@ def test_any_study_gives_plain_json_and_even_tables(drawn):
         assert len({len(row) for row in csv.reader(text.splitlines())}) == 1
 
 
-def test_the_format_is_that_of_the_sample():
-    assert study_metrics(STUDY) == json.loads(SAMPLE.read_text())
+def shaped_like(sample, found):
+    """`found` without the keys that were added since the sample was made."""
+    if isinstance(sample, dict):
+        return {key: shaped_like(value, found[key]) for key, value in sample.items()}
+    if isinstance(sample, list):
+        return [shaped_like(*each) for each in zip(sample, found, strict=True)]
+    return found
+
+
+def test_every_value_of_the_sample_keeps_its_place():
+    sample = json.loads(SAMPLE.read_text())
+    del sample["verdict"]["sentence"]
+    assert shaped_like(sample, study_metrics(STUDY)) == sample
+
+
+FOUR = replace(STUDY.nights[0], reference=coarse(STUDY.nights[0].reference, 4))
+
+
+def test_every_value_of_the_sample_with_fewer_stages_keeps_its_place():
+    sample = json.loads((SAMPLES / "metrics_v2.json").read_text())
+    assert sample["format"] == 2
+    assert shaped_like(sample, metrics_of(FOUR, arms=("ear_raw",))) == sample
+
+
+@pytest.mark.parametrize("count", [4, 3, 2])
+def test_fewer_stages_are_compared_at_their_level_and_never_pooled(count):
+    five = random_study({"scalp": 0.4})
+    fewer = [replace(n, night="2", reference=coarse(n.reference, count)) for n in five.nights]
+    expected = study_metrics(five)["arms"]["scalp"]
+    both = metrics_of(*five.nights, *fewer, arms=("scalp",))
+    assert both["arms"]["scalp"] == expected
+    for block in (both["blocks"][f"coarse_scoring_{count}"], metrics_of(*fewer, arms=("scalp",))):
+        found = block["arms"]["scalp"]
+        assert (block["reference"], block["stage_count"]) == ("coarse_scoring", count)
+        for name in ("kappa", "f1", "confusion"):
+            assert found[name] == expected["classes"][str(count)][name]
+        assert found["bland_altman"]["waso"] == expected["bland_altman"]["waso"]
+        assert "n1_time" not in found["bland_altman"]
+        assert ("rem_latency" in found["bland_altman"]) == (count > 2)
+
+
+def test_confidence_is_that_of_the_joined_class():
+    staged = hypnogram("N1", probabilities=np.array([[0.1, 0.5, 0.4, 0, 0]]))
+    found = metrics_of(NightResult("a", "1", {"scalp": staged}, coarse(hypnogram("N2"), 4)))
+    assert found["arms"]["scalp"]["calibration_error"] == pytest.approx(0.1)
+
+
+@pytest.mark.parametrize(
+    ("denoised", "outcome", "words"),
+    [
+        (0, "cannot_tell", "no compared night"),
+        (2, "cannot_tell", "2 of 6"),
+        (5, "helped", "5 of 6"),
+    ],
+)
+def test_the_verdict_needs_denoised_nights(denoised, outcome, words):
+    study = random_study({"ear_raw": 0.3, "ear_ipsd": 0.1})
+    nights = [replace(night, denoised=at < denoised) for at, night in enumerate(study.nights)]
+    unscored = replace(nights[0], participant="x", reference=None, denoised=True)
+    found = metrics_of(*nights, unscored, arms=study.arms)["verdict"]
+    assert found["outcome"] == outcome
+    assert words in found["sentence"]
+
+
+@pytest.mark.parametrize(
+    ("prior", "subject"), [("p", "the whole denoiser ("), (None, "iPSD's least-squares output")]
+)
+def test_the_verdict_names_what_was_compared(prior, subject):
+    methods = {"arms": {"ear_ipsd": {"prior_sha256": prior}}}
+    study = random_study({"ear_raw": 0.3, "ear_ipsd": 0.1}, methods=methods)
+    assert f": {subject}" in study_metrics(study)["verdict"]["sentence"]
+
+
+def test_a_recording_that_ends_early_is_named_and_gives_no_limits():
+    whole = hypnogram("W N2 N2 N2")
+    cut = replace(night("a", "W N2", scalp="W N2"), scoring=whole, extent=(0.0, 120.0))
+    found = metrics_of(cut)
+    assert found["night_details"][0]["sleep_statistics"]["human"]["total_sleep_time"] == 1.5
+    assert found["by_night"][0]["matched_statistics"] is None
+    assert "outside the recording, 2 in all" in " ".join(found["comparison_notes"])

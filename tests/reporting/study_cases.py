@@ -7,7 +7,7 @@ from sleepear.evaluation.metrics import study_metrics
 from sleepear.evaluation.results import NightResult
 from sleepear.reporting.study.page import study_files
 from sleepear.reporting.study.tables import study_tables
-from tests.results import hypnogram, random_study
+from tests.results import coarse, hypnogram, random_study
 
 ERRORS = {"scalp": 0.1, "ear_raw": 0.6, "ear_wavelet": 0.5, "ear_ipsd": 0.3, "ear_fused": 0.25}
 THREE = {arm: ERRORS[arm] for arm in ("scalp", "ear_raw", "ear_ipsd")}
@@ -46,7 +46,19 @@ def all_artefact():
     return changed(random_study(THREE, people=1), lambda _, night: replace(night, hypnograms=blank))
 
 
+def fewer_stages():
+    """Nights of four, three and two stages, and an edited hypnogram of our own."""
+
+    def change(at, night):
+        if at == 8:
+            return replace(night, reference=replace(night.reference, automatic=True))
+        return replace(night, reference=coarse(night.reference, {6: 3, 7: 2}.get(at, 4)))
+
+    return changed(random_study(THREE, people=9), change)
+
+
 CASES = {
+    "fewer_stages": fewer_stages,
     "mixed": mixed,
     "one_night": lambda: random_study(ERRORS, people=1, simulated=True),
     "no_reference": lambda: unscored({"ear_raw": 0.5, "ear_ipsd": 0.3}),

@@ -6,7 +6,7 @@ import pytest
 
 import sleepear
 from sleepear.study import publish
-from sleepear.study.provenance import alignment_of, describe_methods
+from sleepear.study.provenance import alignment_of
 from sleepear.study.timeline.clocks import ear_clock
 from tests.studies import write_manifest, write_night
 
@@ -17,8 +17,7 @@ DOUBTED = SimpleNamespace(doubt="too short")
 
 def test_the_methods_count_what_happened_to_each_night(tmp_path, monkeypatch):
     def methods_alone(study, workflow, *_):
-        nights = list(workflow.prepared.values())
-        return describe_methods(workflow.manifest.settings, workflow.plans, workflow.cache, nights)
+        return study.methods
 
     monkeypatch.setattr(publish, "publish", methods_alone)
     scored, clean = write_night(tmp_path, 1), write_night(tmp_path, 2)
@@ -47,6 +46,7 @@ def test_the_methods_count_what_happened_to_each_night(tmp_path, monkeypatch):
 def test_the_alignment_is_the_one_that_was_applied(align, offset, start, measured, how):
     scalp = SimpleNamespace(file="a", path=Path("a"), start=START, duration=3600.0)
     ear = SimpleNamespace(file="b", path=Path("b"), start=start, duration=3600.0, offset=offset)
+    scalp.time_of_day = ear.time_of_day = None
     entry = SimpleNamespace(ear=ear, scalp=scalp, align=align)
     timeline = SimpleNamespace(
         aligned_by_signals=ear_clock(entry, scalp, ear, measured)[0].from_signals

@@ -171,3 +171,12 @@ def test_a_dead_signal_is_named_in_the_report(study, data, tmp_path):
     write_edf(tmp_path / "p3-2.edf", [sleepear.Recording(np.zeros(30_000), 100, channel="C3-M2")])
     entries = [*data[1][:-1], {key: each for key, each in data[1][-1].items() if key != "ear"}]
     assert "p3, night 2: no epoch of the scalp could be scored." in study(entries)["notes"]
+
+
+def test_a_scalp_that_ends_before_the_ear_is_reported_to_the_end(study, data, tmp_path):
+    write_night(tmp_path, 4, stages=CYCLE[:10])
+    entry = {"participant": "a", "ear": data[1][0]["ear"] | {"offset": 0}}
+    study([entry | {"scalp": {"file": "p4-1.edf", "channel": "C3-M2"}}])
+    rows = hypnogram(tmp_path / "out", "a/1").splitlines()[1:]
+    assert [row.split(",")[-1] for row in rows] == ["ok"] * 10 + ["missing"] * 70
+    assert (tmp_path / "out/participants/a/1/figures/timeline.png").exists()

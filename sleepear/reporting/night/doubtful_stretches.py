@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from sleepear.evaluation.pairing import level_codes
 from sleepear.hypnogram import UNSCORED_CODE, Hypnogram
 from sleepear.recording import Mask, runs
 
@@ -26,7 +27,7 @@ class Stretch:
 
 def differing(staged: Hypnogram, reference: Hypnogram) -> Mask:
     """The epochs to which both give a stage, and not the same."""
-    ours, theirs = staged.codes, reference.codes
+    ours, theirs = (level_codes(each, reference.stage_count) for each in (staged, reference))
     return np.asarray((ours != theirs) & (ours != UNSCORED_CODE) & (theirs != UNSCORED_CODE))
 
 
@@ -66,7 +67,7 @@ def _detail(reason: str, epochs: list[int], staged: Hypnogram, reference: Hypnog
         causes = sorted({staged.quality[at] for at in epochs}) if staged.quality else ["unknown"]
         return f"Not scored: {', '.join(causes)}"
     if reason == "disagreement" and reference:
-        pairs = Counter((staged.stages[at], reference.stages[at]) for at in epochs)
+        pairs = Counter((staged.stages[at], reference.labels[at]) for at in epochs)
         [((ours, theirs), _)] = pairs.most_common(1)
         return f"{'Mostly ' if len(pairs) > 1 else ''}{ours} where the reference has {theirs}"
     stages = [str(stage) for stage, _ in Counter(staged.stages[at] for at in epochs).most_common()]

@@ -6,12 +6,11 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
-from sleepear.evaluation.pairing import HUMAN
 from sleepear.hypnogram import Stage
 from sleepear.reporting import style
 from sleepear.reporting.confusion import draw_confusion
 from sleepear.reporting.labels import decimal, percent
-from sleepear.reporting.night.summary import SOURCE_LABELS, NightSummary
+from sleepear.reporting.night.summary import SCORING_LABELS, SOURCE_LABELS, NightSummary
 
 _MATRIX_WIDTH, _MATRIX_HEIGHT = 4.6, 2.6
 _STAGE_TIMES = {
@@ -55,7 +54,7 @@ def draw_trends(nights: Sequence[NightSummary], simulated: bool) -> style.Pictur
     panels = figure.subplots(2, 2, gridspec_kw=grid).ravel()
     titles = [style.marked("Hours in each stage", simulated), *(title for title, *_ in _TRENDS)]
     _stage_bars(panels[0], nights)
-    shown = {night.arm for night in nights if not night.failed} | {HUMAN, "scalp"}
+    shown = {night.arm for night in nights if not night.failed} | {*SCORING_LABELS, "scalp"}
     sources = [
         source
         for source in SOURCE_LABELS
@@ -65,7 +64,7 @@ def draw_trends(nights: Sequence[NightSummary], simulated: bool) -> style.Pictur
         for source in sources:
             values = [scale * _statistic(night, source, name) for night in nights]
             colour = style.ARM_COLOURS.get(source, "#8A8F96")
-            look = {HUMAN: "s--", "scalp": "^:"}.get(source, "o-")
+            look = "s--" if source in SCORING_LABELS else "^:" if source == "scalp" else "o-"
             ax.plot(values, look, color=colour, lw=1, ms=4, label=SOURCE_LABELS[source])
         ax.set_ylim(0, 105 if name == "sleep_efficiency" else 1.1 * ax.get_ylim()[1])
     for ax, title in zip(panels, titles, strict=True):

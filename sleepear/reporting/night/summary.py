@@ -6,10 +6,20 @@ from dataclasses import dataclass, field
 from functools import cached_property
 
 from sleepear.errors import SleepearError
-from sleepear.evaluation.agreement import Agreement, agreement
-from sleepear.evaluation.pairing import AUTOMATIC_SCALP, HUMAN, SCALP, PairedNight, paired
+from sleepear.evaluation.agreement import Agreement
+from sleepear.evaluation.night_statistics import night_statistics
+from sleepear.evaluation.pairing import (
+    AUTOMATIC_SCALP,
+    AUTOMATIC_SCORING,
+    COARSE_SCORING,
+    HUMAN,
+    SCALP,
+    PairedNight,
+    kind_of,
+    paired,
+)
 from sleepear.evaluation.results import NightResult
-from sleepear.evaluation.sleep_statistics import SleepStatistics, sleep_statistics
+from sleepear.evaluation.sleep_statistics import SleepStatistics
 from sleepear.hypnogram import EPOCH_SECONDS, GOOD_QUALITY, UNSCORED_CODE, Hypnogram
 from sleepear.io.manifest.settings import signal_of
 from sleepear.reporting.labels import ARM_LABELS
@@ -19,14 +29,19 @@ from sleepear.staging.signal_preview import SignalPreview, previewed_arm
 
 # The source and the role of a night that `score` staged, of which we do not know the electrodes.
 AUTOMATIC = "automatic"
-SOURCE_LABELS = {HUMAN: "Reference", AUTOMATIC: "Automatic staging", **ARM_LABELS}
+SCORING_LABELS = {
+    HUMAN: "Reference",
+    COARSE_SCORING: "Reference, fewer stages",
+    AUTOMATIC_SCORING: "Reference, automatic",
+}
+SOURCE_LABELS = {**SCORING_LABELS, AUTOMATIC: "Automatic staging", **ARM_LABELS}
 LISTED_STRETCHES = 8
 _DAY_EPOCHS = 86_400 // EPOCH_SECONDS
 
 
 @dataclass(eq=False)
 class NightSummary:
-    """A source is the human reference or an arm. `previews` is for ear, scalp or `AUTOMATIC`."""
+    """A source is the given scoring or an arm. `previews` is for ear, scalp or `AUTOMATIC`."""
 
     result: NightResult
     previews: Mapping[str, SignalPreview] = field(default_factory=dict)
@@ -38,7 +53,7 @@ class NightSummary:
     @cached_property
     def sources(self) -> dict[str, Hypnogram]:
         reference = self.result.reference
-        return ({HUMAN: reference} if reference else {}) | self.result.hypnograms
+        return ({kind_of(reference): reference} if reference else {}) | self.result.hypnograms
 
     @cached_property
     def arm(self) -> str:
@@ -70,9 +85,7 @@ class NightSummary:
         """On the epochs that the arms share, as in nights.csv."""
         if not (pairing := self.pairing):
             return {}
-        arms = [arm for arm in pairing.codes if pairing.scores(arm)]
-        common = pairing.common(arms)
-        return {arm: agreement(pairing.reference_codes, pairing.codes[arm], common) for arm in arms}
+        return {arm: found for arm, found in pairing.agreements().items() if pairing.scores(arm)}
 
     def reference_of(self, source: str) -> Hypnogram | None:
         pairing = self.pairing
@@ -137,9 +150,8 @@ class NightSummary:
 
     @cached_property
     def _statistics(self) -> tuple[dict[str, SleepStatistics], str | None]:
-        lights = self.result.lights_off, self.result.lights_on
         try:
-            return {name: sleep_statistics(h, *lights) for name, h in self.sources.items()}, None
+            return night_statistics(self.result), None
         except SleepearError as error:
             return {}, str(error)
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from sleepear.dsp.multitaper import HERTZ
 from sleepear.evaluation.sleep_statistics import unit_of
-from sleepear.hypnogram import EPOCH_SECONDS, STAGES
+from sleepear.hypnogram import CLASSES, EPOCH_SECONDS
 from sleepear.io.text_safety import csv_text
 from sleepear.recording import Floats
 from sleepear.reporting.night.denoising_effect import Effect
@@ -22,15 +22,15 @@ def night_tables(night: NightSummary, effect: Effect | None) -> _Tables:
     yield "review.csv", _review(night)
     if reference := night.result.reference:
         rows = (
-            [night.seconds(at), EPOCH_SECONDS, each] for at, each in enumerate(reference.stages)
+            [night.seconds(at), EPOCH_SECONDS, each] for at, each in enumerate(reference.labels)
         )
         yield "tables/reference.csv", csv_text(["onset", "duration", "stage"], rows)
     if night.agreements:
         cells = (
             [arm, stage, predicted, count]
             for arm, found in night.agreements.items()
-            for stage, counts in zip(STAGES, found.confusion, strict=True)
-            for predicted, count in zip(STAGES, counts, strict=True)
+            for stage, counts in zip(CLASSES[len(found.f1)], found.confusion, strict=True)
+            for predicted, count in zip(CLASSES[len(counts)], counts, strict=True)
         )
         header = ["arm", "reference_stage", "predicted_stage", "epochs"]
         yield "tables/confusion.csv", csv_text(header, cells)
@@ -54,7 +54,7 @@ def lone_night_tables(night: NightSummary) -> _Tables:
         rows += [
             [name, stage, value]
             for name in ("recall", "precision", "f1")
-            for stage, value in zip(STAGES, getattr(found, name), strict=True)
+            for stage, value in zip(CLASSES[len(found.f1)], getattr(found, name), strict=True)
         ]
         yield "tables/agreement.csv", csv_text(["measure", "stage", "value"], rows)
 

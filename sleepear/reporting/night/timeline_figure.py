@@ -206,6 +206,7 @@ def _values(night: NightSummary) -> dict[str, Any]:
             {
                 "label": night.label(source),
                 "codes": hypnogram.codes.tolist(),
+                "classes": hypnogram.coarse_stages,
                 "percents": _percents(hypnogram),
                 "lost": _reasons(hypnogram),
             }

@@ -16,10 +16,10 @@ from sleepear.reporting.confusion import draw_confusion
 from sleepear.reporting.labels import (
     ARM_LABELS,
     COMPARED_STATISTICS,
+    block_reference,
     counted,
     decimal,
     percent,
-    reference_name,
 )
 from sleepear.reporting.style import (
     ARM_COLOURS,
@@ -33,7 +33,7 @@ from sleepear.reporting.style import (
 )
 
 _Block = dict[str, Any]
-_PLOTTED = ("total_sleep_time", "sleep_onset_latency", "waso", "n3_time", "rem_time")
+_PLOTTED = ("total_sleep_time", "sleep_onset_latency", "waso", "nrem_time", "n3_time", "rem_time")
 _MARKERS = {"scalp": "s", "ear_raw": "v", "ear_wavelet": "^", "ear_ipsd": "o", "ear_fused": "D"}
 _MOST_NAMED, _LONGEST_NAME = 40, 14
 _FOOT = 0.25
@@ -102,7 +102,9 @@ def bland_altman_figure(block: _Block, simulated: bool) -> Figure | None:
     """A row for each sleep statistic and a column for each arm; a row shares its scales."""
     matched = [each for night in block["by_night"] if (each := night["matched_statistics"])]
     arms = {arm: each for arm, found in block["arms"].items() if (each := found["bland_altman"])}
-    rows = [name for name in _PLOTTED if any(each[name]["nights"] for each in arms.values())]
+    rows = [
+        name for name in _PLOTTED if any(name in e and e[name]["nights"] for e in arms.values())
+    ]
     if len(matched) < 2 or not rows:
         return None
     width, height = 1 + max(2.02 * len(arms), 3.4), 1.45 * len(rows) + 0.6 + _FOOT
@@ -133,7 +135,7 @@ def bland_altman_figure(block: _Block, simulated: bool) -> Figure | None:
 def _sheet(width: float, height: float, block: _Block, simulated: bool) -> Figure:
     """A figure that says at its foot what it is of, since it travels without the page."""
     figure = new_figure(width, height)
-    foot = f"Against {reference_name(block['reference'], simulated)}"
+    foot = f"Against {block_reference(block, simulated)}"
     if width > 5:
         foot += f", in a comparison of {counted(block['compared_nights'], 'night')}"
     figure.text(0.1 / width, 0.07 / height, marked(foot, simulated), size=8, color=MUTED)

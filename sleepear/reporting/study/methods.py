@@ -6,9 +6,10 @@ from dataclasses import dataclass
 from typing import Any
 
 from sleepear.dsp.conditioning import HIGH_PASS_HERTZ
-from sleepear.evaluation.bootstrap import FEWEST_PARTICIPANTS
-from sleepear.reporting.labels import ARM_LABELS, counted, listed, reference_name
+from sleepear.evaluation.comparison_notes import named_nights
+from sleepear.reporting.labels import ARM_LABELS, counted, listed
 from sleepear.reporting.study.citations import cited_in
+from sleepear.reporting.study.evaluation_methods import evaluation_methods
 
 _Json = dict[str, Any]
 _ALIGNMENTS = {
@@ -31,14 +32,9 @@ _STAGERS = {
     "personal": "an XGBoost classifier tuned on the same person's earlier scored nights",
     "pretrained": "the pretrained stager alone",
     "pinned": "a stored XGBoost classifier from an earlier run",
+    "pinned_personal": "a stored XGBoost classifier tuned on the same person's scored nights",
     "pinned_held_out": "a stored XGBoost classifier from the fold of an earlier run that held that "
     "participant out",
-}
-_COMPARISONS = {
-    "main": "The main comparison",
-    "all_ear_nights": "A comparison on all scored nights with an ear signal",
-    "all_scalp_nights": "A comparison on all scored nights with a scalp signal",
-    "automatic_scalp": "A comparison on nights that nobody scored",
 }
 _HASHED = {"denoiser_sha256": "Denoiser", "prior_sha256": "Pretrained stager"}
 _LIBRARIES = {"python": "Python", "xgboost": "XGBoost", "numpy": "NumPy", "scipy": "SciPy"}
@@ -69,7 +65,7 @@ def study_methods(metrics: _Json) -> Methods:
     topics = [_data(metrics)]
     if arms:
         topics += [_denoising(methods), _staging(methods), _training(metrics)]
-    topics += [_evaluation(metrics), _software(methods)]
+    topics += [*evaluation_methods(metrics), _software(methods)]
     paragraphs = [text for sentences in topics if (text := " ".join(sentences))]
     shared = [(name, found[key]) for key, name in _HASHED.items() for found in arms.values()]
     own = [(f"Classifier: {ARM_LABELS[arm]}", f["classifier_sha256"]) for arm, f in arms.items()]
@@ -85,8 +81,9 @@ def _data(metrics: _Json) -> Iterator[str]:
     yield f"The study comprised {nights} from {counted(people, 'participant')}."
     if description := metrics["description"].strip():
         yield description if description.endswith(".") else f"{description}."
-    if failed := metrics["failed_nights"]:
-        yield f"We excluded {counted(failed, 'night')} that could not be processed."
+    if failed := metrics["failures"]:
+        excluded = counted(len(failed), "night")
+        yield f"We excluded {excluded} that could not be processed ({named_nights(failed)})."
     for site, names in methods.get("channels", {}).items():
         if None not in names and 0 < len(names) <= _MOST_CHANNELS:
             yield f"The {site} signal was read from {listed(names)}."
@@ -202,11 +199,18 @@ def _training(metrics: _Json) -> Iterator[str]:
             )
         else:
             yield f"Classifiers were trained on {people}, with {recipe}, and not cross-validated."
+    if automatic := methods.get("automatic_training_nights"):
+        yield (
+            f"The training labels of {counted(automatic, 'night')} came from a classifier, with "
+            "or without corrections, and were no human scoring."
+        )
     by_stagers = defaultdict(list)
     for arm, found in arms.items():
         ways = found.get("nights_staged_by", {})
         told = [
-            f"{counted(ways[way], 'night')} by {by}" for way, by in _STAGERS.items() if way in ways
+            f"{counted(ways[way], 'night')} by {by}{_which(metrics, arm, way)}"
+            for way, by in _STAGERS.items()
+            if way in ways
         ]
         by_stagers[listed(told)].append(arm)
     for stagers, some in by_stagers.items():
@@ -216,53 +220,23 @@ def _training(metrics: _Json) -> Iterator[str]:
     if tuned := metrics["blocks"].get("personalised"):
         yield (
             f"For a separate comparison of {counted(tuned['compared_nights'], 'later night')}, "
-            "classifiers were also tuned on the same person's earlier scored nights."
+            "classifiers were also tuned on the same person's earlier scored nights: anew after "
+            "the first, second, fourth, eighth and so on. No night was tested on a classifier "
+            "tuned on its own recording."
         )
+
+
+def _which(metrics: _Json, arm: str, way: str) -> str:
+    """The nights of a stager by name, unless it staged more than half."""
+    staged = [night for night in metrics["night_details"] if arm in night.get("staged_by", ())]
+    own = [night for night in staged if night["staged_by"][arm] == way]
+    return f" ({named_nights(own)})" if 0 < 2 * len(own) <= len(staged) else ""
 
 
 def _class_weights(weights: str | dict[str, float]) -> str:
     if isinstance(weights, dict) and weights:
         return f"class weights ({', '.join(f'{s} {weight:g}' for s, weight in weights.items())})"
     return "class weights inverse to frequency" if weights == "balanced" else "no class weights"
-
-
-def _evaluation(metrics: _Json) -> Iterator[str]:
-    blocks = [block for block in (metrics, *metrics["blocks"].values()) if block["compared_nights"]]
-    if not blocks:
-        yield "No epoch had both a stage and a reference, so agreement was not measured."
-        return
-    yield (
-        "Accuracy, Cohen's kappa and macro-F1 were pooled over the epochs that had a stage in the "
-        "reference and in each arm compared."
-    )
-    for name, subject in _COMPARISONS.items():
-        block = metrics if name == "main" else metrics["blocks"].get(name)
-        if block and block["compared_nights"]:
-            compared = max(found["epochs"] for found in block["arms"].values())
-            extent = [
-                f"{compared:,} of {counted(block['reference_epochs'], 'scored epoch')}",
-                counted(block["compared_nights"], "night"),
-                counted(block["compared_participants"], "participant"),
-            ]
-            reference = reference_name(block["reference"], metrics["simulated"])
-            yield f"{subject} was against {reference} ({'; '.join(extent)})."
-    if any(not block["no_intervals"] for block in blocks):
-        some = any(block["no_intervals"] for block in blocks)
-        where = f"With {FEWEST_PARTICIPANTS} participants or more," if some else "The"
-        paired = ", paired between arms," if any(block["differences"] for block in blocks) else ","
-        yield (
-            f"{where} 95% intervals are expanded percentile intervals (Hesterberg, 2015) from "
-            f"{metrics['resamples']:,} bootstrap resamples of participants{paired} with the models "
-            "held fixed and no correction for multiple comparisons."
-        )
-    else:
-        yield "There were too few participants for bootstrap intervals."
-    compared = (found["bland_altman"] for block in blocks for found in block["arms"].values())
-    if any(each["sd"] is not None for statistics in compared for each in statistics.values()):
-        yield (
-            "Sleep statistics were compared by their bias and 95% limits of agreement, allowing "
-            "for any repeated nights (Bland and Altman, 2007)."
-        )
 
 
 def _software(methods: _Json) -> Iterator[str]:

@@ -65,6 +65,13 @@ def attention(metrics: _Json, rows: Sequence[NightRow]) -> Iterator[str]:
         yield f"{counted(len(failed), 'night')} of {len(rows)} failed: {_named(failed)}."
     if noted := [row for row in rows if row.notes]:
         yield f"There are notes or warnings on {counted(len(noted), 'night')}: {_named(noted)}."
+    yield from cautions(metrics)
+    if metrics["compared_nights"] and metrics["no_intervals"]:
+        yield metrics["no_intervals"]
+
+
+def cautions(metrics: _Json) -> Iterator[str]:
+    """What changes a headline figure, for the report and the console alike."""
     yield from metrics["comparison_notes"]
     coverage = {
         arm: f["coverage"] for arm, f in metrics["arms"].items() if f["coverage"] is not None
@@ -74,12 +81,10 @@ def attention(metrics: _Json, rows: Sequence[NightRow]) -> Iterator[str]:
         names = [f"\u201c{ARM_LABELS[arm]}\u201d" for arm in thin]
         where = "every arm" if len(thin) == len(coverage) > 1 else listed(names)
         yield f"Coverage is only {span} in {where}. Accuracy and kappa leave out the other epochs."
-    if metrics["compared_nights"] and metrics["no_intervals"]:
-        yield metrics["no_intervals"]
     if undenoised := metrics["methods"].get("undenoised_nights"):
         yield (
-            f"iPSD found no lasting noise in {counted(undenoised, 'night')}, where its arm "
-            "staged the signal without denoising."
+            f"The denoiser found no lasting noise in {counted(undenoised, 'night')}, where the "
+            "iPSD arm staged the signal without denoising."
         )
 
 

@@ -4,7 +4,6 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
-from sleepear.evaluation.agreement import agreement
 from sleepear.evaluation.comparison import DIFFERENCE_MEASURES
 from sleepear.evaluation.pairing import paired
 from sleepear.evaluation.results import StudyResult
@@ -24,6 +23,7 @@ TABLE_CONTENTS = {
     "tables/left_out.csv": "Nights that a comparison leaves out",
 }
 _NIGHT_MEASURES = ("coverage", "accuracy", "kappa")
+_NIGHT_FACTS = ("staged_by", "excluded")
 _OVERALL = ("epochs", "coverage", *DIFFERENCE_MEASURES, "calibration_error")
 _BY_STAGE = ("recall", "precision", "f1")
 _NO_INTERVAL = (None, None)
@@ -60,15 +60,14 @@ def nights_csv(study: StudyResult) -> str:
     header = ["participant", "night", "status", "error", "epochs", "notes", "simulated"]
     header += ["reference", "fold", "lights_off", "lights_on"]
     header += [f"{arm}_{measure}" for arm in study.arms for measure in _NIGHT_MEASURES]
+    header += [
+        "reference_stages",
+        *(f"{arm}_{fact}" for arm in study.arms for fact in _NIGHT_FACTS),
+    ]
     rows = []
     for night in study.nights:
-        found = {}
-        if pairing := paired(night):
-            common = pairing.common([arm for arm in pairing.codes if pairing.scores(arm)])
-            found = {
-                arm: agreement(pairing.reference_codes, codes, common)
-                for arm, codes in pairing.codes.items()
-            }
+        pairing = paired(night)
+        found = pairing.agreements() if pairing else {}
         status = "ok" if night.error is None else "failed"
         epochs = max(map(len, night.hypnograms.values()), default=None)
         row: list[object] = [night.participant, night.night, status, night.error, epochs]
@@ -79,14 +78,16 @@ def nights_csv(study: StudyResult) -> str:
             for arm in study.arms
             for measure in _NIGHT_MEASURES
         ]
+        row.append(pairing.reference.stage_count if pairing else None)
+        row += [getattr(night, fact).get(arm) for arm in study.arms for fact in _NIGHT_FACTS]
         rows.append(row)
     return csv_text(header, rows)
 
 
 def _groupings(arms: _Json) -> Iterator[tuple[str, str, _Json]]:
     for arm, entry in arms.items():
-        for classes, found in {"5": entry, **entry["classes"]}.items():
-            yield arm, classes, found
+        yield arm, (finest := str(len(entry["f1"]))), entry
+        yield from ((arm, key, found) for key, found in entry["classes"].items() if key != finest)
 
 
 def _measure_rows(arms: _Json, class_names: _Json) -> _Rows:

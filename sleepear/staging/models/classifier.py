@@ -14,6 +14,9 @@ from sleepear.staging.models.smoothing import Smoother
 
 # A night is unfamiliar when a band, or the tilt between bands, is this far outside all others.
 _LEVEL_MARGIN_DB, _TILT_MARGIN_DB = 10.0, 7.0
+# More than storing a recording again changes, and less than two nights of pure noise differ.
+_SAME_LEVEL_DB = 1e-3
+TRAINED_ON_THIS = "The model was trained on this very recording, which flatters its agreement."
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,9 +68,15 @@ class Classifier:
         pooled = features.pooled(self.log_probabilities(features))
         return self.smoother(pooled, features.scored_epochs)
 
+    def learned_from(self, features: NightFeatures) -> bool:
+        """Whether a training night had these very band levels, whatever it was called."""
+        if not features.levels.size:
+            return False
+        return bool((np.abs(self.levels - features.levels).max(axis=1) < _SAME_LEVEL_DB).any())
+
     def warnings(self, features: NightFeatures) -> tuple[str, ...]:
-        if (np.abs(self.levels - features.levels).max(axis=1) < 1e-3).any():
-            return ("The model was trained on this very recording, which flatters its agreement.",)
+        if self.learned_from(features):
+            return (TRAINED_ON_THIS,)
 
         def beyond(night: Floats, known: Floats) -> Floats:
             distance: Floats = night - np.clip(night, known.min(axis=0), known.max(axis=0))

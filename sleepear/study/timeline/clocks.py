@@ -22,11 +22,16 @@ _REMEDIES = f"set `align: auto` for this night, or {_OFFSET_REMEDY}"
 
 
 class DeviceClock(NamedTuple):
-    """A recording begins at second `begin` of the night, and its clock gains `drift` a second."""
+    """A recording begins at second `begin` of the night, and its clock gains `drift` a second.
+
+    `step_error` is the most seconds by which the signals show that to be wrong: 0 if it is
+    tolerable or was not measured, and None if they cannot tell.
+    """
 
     begin: float = 0.0
     drift: float = 0.0
     from_signals: bool = False
+    step_error: float | None = 0.0
 
     def own_second(self, of_night: float) -> float:
         return (of_night - self.begin) * (1 + self.drift)
@@ -66,7 +71,7 @@ def ear_clock(
         notes = [f"{ear.path.name} was aligned by its signal: {_described(clock)}."]
         if stated and (apart := _apart(stated, clock, scalp, ear)) > _TOLERATED_SECONDS:
             notes.append(f"By {basis}, {ear.path.name} would lie up to {_span(apart)} off.")
-        return clock, notes + _stray_notes(measured, ear)
+        return _with_step_error(clock, 0.0, measured), notes + _stray_notes(measured, ear)
 
     remedy = _OFFSET_REMEDY if auto else _REMEDIES
     if stated and not EPOCH_SECONDS - ear.duration <= stated.begin < scalp.duration:
@@ -94,7 +99,8 @@ def ear_clock(
             f"The signals cannot confirm that {ear.path.name} is in step with {scalp.path.name}: "
             f"{measured.doubt}. It was not moved. Check that the two are of one night."
         ]
-        return clock, notes + (_clock_doubts(stated, scalp, ear, remedy) if offset is None else [])
+        notes += _clock_doubts(stated, scalp, ear, remedy) if offset is None else []
+        return clock._replace(step_error=None), notes
     found = DeviceClock(measured.offset, measured.drift)
     notes = _stray_notes(measured, ear)
     if (apart := _apart(clock, found, scalp, ear)) > _TOLERATED_SECONDS:
@@ -105,7 +111,12 @@ def ear_clock(
             f"{scalp.path.name}. By the signals, {_described(found)}. To apply that, set "
             "`align: auto` for this night.",
         )
-    return clock, notes
+    return _with_step_error(clock, apart, measured), notes
+
+
+def _with_step_error(clock: DeviceClock, apart: float, measured: "Alignment") -> DeviceClock:
+    error = max(apart, measured.stray[1] if measured.stray else 0.0)
+    return clock._replace(step_error=error if error > _TOLERATED_SECONDS else 0.0)
 
 
 def _stated_clock(

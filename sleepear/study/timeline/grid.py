@@ -20,6 +20,7 @@ from sleepear.io.signals.reading import check_channel, read_recording
 from sleepear.io.signals.source import SignalSource
 from sleepear.recording import Fault, Floats, Recording
 from sleepear.study.timeline.clocks import DeviceClock, ear_clock, near_whole_hours, start_of
+from sleepear.study.timeline.extent import scoring_extent
 from sleepear.study.timeline.lights import place_lights
 
 if TYPE_CHECKING:
@@ -50,9 +51,16 @@ class Timeline:
     onset
         When the first epoch begins. The epochs lie on those of the scoring.
     placements
-        For ``scalp`` and for ``ear``, if the night has them.
+        For ``scalp`` and for ``ear``, if the night has them. The scalp's ends with its recording.
     file_clocks
         For the same signals, how their own files count the epochs.
+    scoring
+        All of the scoring, of which `reference` is the part on the recorded epochs.
+    extent
+        The night where lights do not bound it: the scoring, or else the scalp recording. None
+        for all the epochs.
+    step_error
+        As of the ear's `DeviceClock`.
     """
 
     start: datetime | None
@@ -64,6 +72,13 @@ class Timeline:
     notes: tuple[str, ...]
     aligned_by_signals: bool = False
     file_clocks: dict[str, FileClock] = field(default_factory=dict)
+    scoring: Hypnogram | None = None
+    extent: tuple[float, float] | None = None
+    step_error: float | None = 0.0
+
+    @property
+    def epochs(self) -> int:
+        return max(placement.epochs for placement in self.placements.values())
 
 
 def signals_of(entry: NightEntry) -> dict[str, SignalEntry]:
@@ -85,7 +100,7 @@ def plan_timeline(entry: NightEntry, measured: "Alignment | None" = None) -> Tim
     if len(sources) == 2:
         clocks["ear"], notes = ear_clock(entry, sources["scalp"], sources["ear"], measured)
     end = max(clocks[role].night_second(source.duration) for role, source in sources.items())
-    onset, reference = 0.0, None
+    onset, reference, scoring, extent = 0.0, None, None, None
     if entry.hypnogram is not None:
         role = entry.hypnogram.of or leader
         if role not in sources:
@@ -93,23 +108,32 @@ def plan_timeline(entry: NightEntry, measured: "Alignment | None" = None) -> Tim
                 f"{entry.hypnogram.file} is given as the scoring of the {role} recording, and "
                 "this night has none. Correct `of`, or leave it out."
             )
-        placed = _place_scoring(entry.hypnogram, sources[role], clocks[role].begin, end)
+        placed, scoring = _place_scoring(entry.hypnogram, sources[role], clocks[role].begin, end)
         onset, reference = placed.onset, replace(placed, start=start, time_of_day=None)
+        extent = scoring_extent(scoring, end)
+    elif len(sources) == 2:
+        extent = 0.0, float(EPOCH_SECONDS * epoch_count(sources["scalp"].duration))
     epochs = epoch_count(end - onset)
     placements = {
         role: Placement(round(clock.own_second(onset), 3) + 0.0, epochs, clock.drift)
         for role, clock in clocks.items()
     }
     notes += _extent_notes(sources, placements)
+    # Staging weighs an epoch by its place in the night, so the ear's length would move the scalp's.
+    own_epochs = max(epoch_count(max(sources[leader].duration - onset, 0)), 1)
+    placements[leader] = replace(placements[leader], epochs=min(own_epochs, epochs))
     marked = (reference.lights_off, reference.lights_on) if reference else (None, None)
-    (off, on), light_notes = place_lights(entry, marked, start_of(sources[leader]), end)
+    last = max(end, extent[1]) if extent else end
+    (off, on), light_notes = place_lights(entry, marked, start_of(sources[leader]), last)
     notes += [*(reference.notes if reference else ()), *light_notes]
     aligned = any(clock.from_signals for clock in clocks.values())
     own = {
         role: FileClock(start_of(sources[role]), placement.first, placement.drift)
         for role, placement in placements.items()
     }
-    return Timeline(start, onset, placements, reference, off, on, tuple(notes), aligned, own)
+    timeline = Timeline(start, onset, placements, reference, off, on, tuple(notes), aligned, own)
+    step_error = clocks.get("ear", DeviceClock()).step_error
+    return replace(timeline, scoring=scoring, extent=extent, step_error=step_error)
 
 
 def measure_alignment(entry: NightEntry) -> "Alignment":
@@ -181,8 +205,8 @@ def _open_sources(entry: NightEntry) -> dict[str, SignalSource]:
 
 def _place_scoring(
     entry: HypnogramEntry, scored: SignalSource, begin: float, end: float
-) -> Hypnogram:
-    """On a grid of its own epochs up to `end`. The recording that it scores starts at `begin`."""
+) -> tuple[Hypnogram, Hypnogram]:
+    """On a grid of its own epochs up to `end`, and whole. Its recording starts at `begin`."""
     scoring = across_cuts(read_scoring(entry), entry.file, scored)
     start, offset = start_of(scored), entry.offset
     if offset is None and not scoring.timed:
@@ -208,7 +232,8 @@ def _place_scoring(
         None if moment is None else moment + begin
         for moment in (placed.lights_off, placed.lights_on)
     )
-    return replace(placed, onset=onset, notes=notes, lights_off=off, lights_on=on)
+    on_grid = replace(placed, onset=onset, notes=notes, lights_off=off, lights_on=on)
+    return on_grid, replace(scoring, onset=begin + first)
 
 
 def _extent_notes(sources: dict[str, SignalSource], placements: dict[str, Placement]) -> list[str]:

@@ -1,9 +1,12 @@
+from dataclasses import replace
+
 import pytest
 
+from sleepear.evaluation.results import NightResult, StudyResult
 from sleepear.reporting.study.methods import study_methods
 from sleepear.reporting.study.nights import attention, night_rows
 from tests.reporting.study_cases import metrics_of
-from tests.results import random_study
+from tests.results import night, random_study
 
 SETTINGS = {"preset": "default", "seed": 3, "class_weights": "none"}
 RUN = {"settings": SETTINGS, "pinned": False, "folds": 5, "labelled_participants": 6}
@@ -83,3 +86,18 @@ def test_notes_name_arms_by_their_labels():
     metrics = metrics_of(random_study({"scalp": 0, "ear_raw": 0, "ear_ipsd": 0}, people=1))
     metrics["night_details"][0]["notes"] = ["ear_raw, ear_ipsd: a", "ear_ipsd: b", "x.edf: c"]
     assert night_rows(metrics)[0].notes == ["Ear: a", "Ear, iPSD: b", "x.edf: c"]
+
+
+def test_every_mask_and_left_out_night_is_told():
+    gap = night("gap", "W N2 N2 N2", ear_raw="W N2 ? ?")
+    lit = replace(night("lit", "W N2", ear_raw="W N2"), lights_off=0.0)
+    study = StudyResult((gap, lit, NightResult("lost", "1", error="Gone.")), ("ear_raw",))
+    text = study_methods(metrics_of(study)).text()
+    for words in (
+        "masked in all",
+        "under 80% of the scored time in bed could be compared: gap night 1",
+        "from lights off to the end of the recording in 1 night",
+        "could not be processed (lost night 1)",
+        "Coverage is only 66.7%",
+    ):
+        assert words in text

@@ -15,10 +15,10 @@ def test_one_row_a_night_with_failures_and_missing_arms():
     )
     table = nights_csv(StudyResult(nights, ("scalp", "ear_raw")))
     header, done, failed = csv.reader(table.splitlines())
-    assert header[-3:] == ["ear_raw_coverage", "ear_raw_accuracy", "ear_raw_kappa"]
+    assert header[14:17] == ["ear_raw_coverage", "ear_raw_accuracy", "ear_raw_kappa"]
     assert done[:8] == ["'=a", "1", "ok", "", "4", "Short. | Noisy.", "False", "human"]
-    assert done[-6:] == ["", "", "", "0.75", "1.0", "1.0"]
-    assert failed == ["b", "2", "failed", "Lost, twice", "", "", "False", *[""] * 10]
+    assert done[11:17] == ["", "", "", "0.75", "1.0", "1.0"]
+    assert failed == ["b", "2", "failed", "Lost, twice", "", "", "False", *[""] * 15]
 
 
 def tables_of(study):

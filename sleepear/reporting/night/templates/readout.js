@@ -29,7 +29,7 @@ for (const timeline of document.querySelectorAll(".timeline")) {
       const row = add(table, "tr");
       const code = source.codes[epoch];
       add(row, "td", source.label);
-      add(row, "th", night.stages[code] ?? "?");
+      add(row, "th", source.classes?.[epoch] ?? night.stages[code] ?? "?");
       if (code < 0) add(row, "td", source.lost[epoch] ?? "").colSpan = night.stages.length;
       else if (source.percents) {
         night.stages.forEach((_, at) =>

@@ -1,0 +1,103 @@
+"""The paragraphs of a methods section on what was compared, and what was left out."""
+
+from collections import Counter
+from collections.abc import Iterator
+from itertools import chain
+from typing import Any
+
+from sleepear.evaluation.bootstrap import FEWEST_PARTICIPANTS
+from sleepear.evaluation.statistics_agreement import LEAST_COMPARED
+from sleepear.reporting.labels import block_reference, counted, listed
+from sleepear.reporting.study.nights import cautions
+
+_Json = dict[str, Any]
+_COMPARISONS = {
+    "main": "The main comparison",
+    "all_ear_nights": "A comparison on all scored nights with an ear signal",
+    "all_scalp_nights": "A comparison on all scored nights with a scalp signal",
+    "automatic_scalp": "A comparison on nights that nobody scored",
+    "personalised": "The comparison of tuned classifiers",
+}
+
+
+def evaluation_methods(metrics: _Json) -> list[Iterator[str]]:
+    """The sentences of each paragraph."""
+    blocks = {"main": metrics, **metrics["blocks"]}
+    blocks = {name: block for name, block in blocks.items() if block["compared_nights"]}
+    remarks = chain(cautions(metrics), metrics["notes"])
+    return [_agreement(metrics, blocks), _statistics(metrics, blocks), remarks]
+
+
+def _agreement(metrics: _Json, blocks: dict[str, _Json]) -> Iterator[str]:
+    if not blocks:
+        yield "No epoch could be compared with a reference, so agreement was not measured."
+        return
+    yield (
+        "Accuracy, Cohen's kappa and macro-F1 were pooled over the epochs that had a stage in the "
+        "reference and in each arm compared, whether or not the lights were off."
+    )
+    for name, block in blocks.items():
+        compared = max(found["epochs"] for found in block["arms"].values())
+        extent = [
+            f"{compared:,} of {counted(block['reference_epochs'], 'scored epoch')}",
+            counted(block["compared_nights"], "night"),
+            counted(block["compared_participants"], "participant"),
+        ]
+        subject = _COMPARISONS.get(name, "A separate comparison")
+        reference = block_reference(block, metrics["simulated"])
+        yield f"{subject} was against {reference} ({'; '.join(extent)})."
+    for level in sorted({block.get("stage_count", 5) for block in blocks.values()} - {5}):
+        yield (
+            f"Against a scoring in {level} stages, ours were joined into "
+            f"{listed(metrics['class_names'][str(level)])}; no classifier learned from it."
+        )
+    yield _intervals(metrics, list(blocks.values()))
+
+
+def _intervals(metrics: _Json, blocks: list[_Json]) -> str:
+    if all(block["no_intervals"] for block in blocks):
+        return "There were too few participants for bootstrap intervals."
+    some = any(block["no_intervals"] for block in blocks)
+    where = f"With {FEWEST_PARTICIPANTS} participants or more," if some else "The"
+    paired = ", paired between arms," if any(block["differences"] for block in blocks) else ","
+    return (
+        f"{where} 95% intervals are expanded percentile intervals (Hesterberg, 2015) from "
+        f"{metrics['resamples']:,} bootstrap resamples of participants{paired} with the models "
+        "held fixed and no correction for multiple comparisons."
+    )
+
+
+def _statistics(metrics: _Json, blocks: dict[str, _Json]) -> Iterator[str]:
+    spans = Counter(_span(night) for night in metrics["night_details"] if night["sleep_statistics"])
+    if spans:
+        told = [f"{span} in {counted(count, 'night')}" for span, count in spans.most_common()]
+        yield (
+            f"For sleep statistics, time in bed ran {listed(told)}. An epoch without a stage "
+            "counted as neither sleep nor wake."
+        )
+    by_arm = [
+        found["bland_altman"] for block in blocks.values() for found in block["arms"].values()
+    ]
+    compared = [each for statistics in by_arm for each in statistics.values()]
+    if not compared:
+        return
+    if any(each["sd"] is not None for each in compared):
+        yield (
+            "Sleep statistics were compared by their bias and 95% limits of agreement, allowing "
+            "for any repeated nights (Bland and Altman, 2007)."
+        )
+    else:
+        yield "Sleep statistics were compared by their bias alone."
+    yield (
+        "For this, an epoch without a stage in any hypnogram was masked in all, and efficiency was "
+        f"taken over the time that remained. A night counted if {LEAST_COMPARED:.0%} of its scored "
+        "time in bed remained, and for a statistic such as a latency only if both sides had one."
+    )
+
+
+def _span(night: _Json) -> str:
+    extent = night.get("extent_of", "recording")
+    has_off, has_on = night["lights_off"] is not None, night["lights_on"] is not None
+    begin = "lights off" if has_off else f"the start of the {extent}"
+    end = "lights on" if has_on else f"the end of the {extent}" if has_off else "its end"
+    return f"from {begin} to {end}"

@@ -1,0 +1,106 @@
+"""Which nights may teach a classifier and be compared, as far as is known before training."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+from sleepear.evaluation.results import (
+    MOST_STEP_ERROR_SECONDS,
+    NEARLY_IN_STEP,
+    OUT_OF_STEP,
+    REPEATED,
+    STEP_UNKNOWN,
+)
+from sleepear.hypnogram import UNSCORED_CODE
+from sleepear.io.manifest.settings import signal_of
+from sleepear.study.prepare import PreparedNight
+from sleepear.study.recognition import Marks, recording_marks
+from sleepear.study.runtime.cache import Cache
+from sleepear.study.runtime.fingerprints import Fingerprints
+from sleepear.study.timeline.grid import signals_of
+
+
+@dataclass(frozen=True, eq=False)
+class ScreenedNight:
+    """`excluded` and `cautions` are as in `NightResult`."""
+
+    prepared: PreparedNight
+    marks: Marks
+    excluded: dict[str, str]
+    cautions: tuple[str, ...]
+
+    @property
+    def participant(self) -> str:
+        return self.prepared.entry.participant
+
+    @property
+    def teaches(self) -> bool:
+        """Whether it has labels that some arm may learn from."""
+        return is_labelled(self.prepared) and bool(set(self.prepared.features) - set(self.excluded))
+
+
+def is_labelled(night: PreparedNight) -> bool:
+    """Whether it has labels of five stages."""
+    reference = night.timeline.reference
+    return reference is not None and bool((reference.codes != UNSCORED_CODE).any())
+
+
+def screen_nights(
+    nights: Sequence[PreparedNight], cache: Cache, fingerprints: Fingerprints
+) -> list[ScreenedNight]:
+    marks = {night: frozenset(_marks(night, cache, fingerprints)) for night in nights}
+    repeats, screened = _repeats(marks), []
+    for night in nights:
+        error, affected = night.timeline.step_error, _placed_by_the_other_device(night)
+        excluded, cautions = {}, []
+        if night in repeats:
+            excluded = dict.fromkeys(night.features, REPEATED)
+        elif error is not None and error > MOST_STEP_ERROR_SECONDS:
+            excluded = dict.fromkeys(affected, OUT_OF_STEP)
+        elif affected and error != 0:
+            cautions.append(STEP_UNKNOWN if error is None else NEARLY_IN_STEP)
+        screened.append(ScreenedNight(night, marks[night], excluded, tuple(cautions)))
+    return screened
+
+
+def _marks(night: PreparedNight, cache: Cache, fingerprints: Fingerprints) -> Iterator[str]:
+    for role, key in night.previews.items():
+        file = signals_of(night.entry)[role].file
+        yield from recording_marks(fingerprints.of(file), cache.load(key))
+
+
+def _placed_by_the_other_device(night: PreparedNight) -> list[str]:
+    """The arms whose signal is not the one that the reference was made from."""
+    scored = (night.entry.hypnogram and night.entry.hypnogram.of) or "scalp"
+    return [arm for arm in night.features if signal_of(arm) != scored]
+
+
+def _repeats(marks: dict[PreparedNight, Marks]) -> set[PreparedNight]:
+    """All but the first of the nights that share a recording, unless they are a second scoring."""
+
+    def rank(night: PreparedNight) -> tuple[bool, bool, bool, str, str]:
+        reference, entry = night.timeline.reference, night.entry
+        is_automatic = reference is None or reference.automatic
+        return (
+            is_automatic,
+            not is_labelled(night),
+            reference is None,
+            entry.participant,
+            entry.night,
+        )
+
+    def labels(night: PreparedNight) -> tuple[str, ...] | None:
+        return night.timeline.reference.labels if night.timeline.reference else None
+
+    kept: dict[str, list[PreparedNight]] = {}
+    repeats = set()
+    for night in sorted(marks, key=rank):
+        same = {other for mark in marks[night] for other in kept.get(mark, ())}
+        person = night.entry.participant
+        if any(
+            other.entry.participant != person or labels(other) == labels(night) for other in same
+        ):
+            repeats.add(night)
+        else:
+            for mark in marks[night]:
+                kept.setdefault(mark, []).append(night)
+    return repeats

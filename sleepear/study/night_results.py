@@ -1,0 +1,79 @@
+"""Collect what a run found for one night."""
+
+from dataclasses import replace
+
+from sleepear.evaluation.pairing import NO_VALIDATION
+from sleepear.evaluation.results import EXCLUSIONS, LEARNED, NightResult
+from sleepear.hypnogram import Hypnogram
+from sleepear.staging.models.classifier import TRAINED_ON_THIS
+from sleepear.study.exclusions import ScreenedNight
+from sleepear.study.file_names import with_names
+from sleepear.study.fit import ClassifierFit, Target
+from sleepear.study.padding import padded_hypnogram
+from sleepear.study.plan import ArmPlan
+from sleepear.study.prepare import PreparedNight
+from sleepear.study.provenance import stager_kind, was_denoised
+from sleepear.study.runtime.cache import Cache
+
+
+def target_of(night: PreparedNight, arm: str) -> Target:
+    return Target(night.features[arm], night.timeline.start, night.timeline.onset)
+
+
+def night_result(
+    screened: ScreenedNight, at: int, plans: dict[str, ArmPlan], cache: Cache
+) -> NightResult:
+    """Of a night that has been staged. `at` is its position in the plans."""
+    night = screened.prepared
+    entry, timeline, reference = night.entry, night.timeline, night.timeline.reference
+
+    def staged(fit: ClassifierFit, arm: str) -> Hypnogram:
+        found: Hypnogram = cache.load(fit.key_of(target_of(night, arm)))
+        found = replace(found, notes=with_names(found.notes, entry))
+        return padded_hypnogram(found, timeline.epochs)
+
+    fits = {arm: plan.staged_by[at] for arm, plan in plans.items() if at in plan.staged_by}
+    hypnograms = {arm: staged(fit, arm) for arm, fit in fits.items()}
+    tuned = {
+        arm: staged(plan.personalised_by[at], arm)
+        for arm, plan in plans.items()
+        if at in plan.personalised_by
+    }
+    learned = [
+        arm for arm in fits if at in plans[arm].learned or TRAINED_ON_THIS in hypnograms[arm].notes
+    ]
+    excluded = dict.fromkeys(learned, LEARNED) | screened.excluded
+    notes = {arm: list(hypnogram.notes) for arm, hypnogram in hypnograms.items()}
+    for arm, reason in excluded.items():
+        notes[arm].append(f"{EXCLUSIONS[reason]}.")
+    automatic = [NO_VALIDATION] if reference and reference.automatic else []
+    folds = (plan.held_out_by[at] for plan in plans.values() if at in plan.held_out_by)
+    return NightResult(
+        entry.participant,
+        entry.night,
+        hypnograms,
+        reference,
+        (*automatic, *timeline.notes, *_merged(notes)),
+        lights_off=timeline.lights_off,
+        lights_on=timeline.lights_on,
+        fold=next(folds, None),
+        personalised={arm: h for arm, h in tuned.items() if TRAINED_ON_THIS not in h.notes},
+        scoring=timeline.scoring,
+        extent=timeline.extent,
+        staged_by={arm: stager_kind(fit, plans[arm]) for arm, fit in fits.items()},
+        excluded=excluded,
+        cautions=screened.cautions,
+        denoised=was_denoised(night, cache),
+    )
+
+
+def _merged(notes_by_arm: dict[str, list[str]]) -> list[str]:
+    """Each note once, after the names of its arms unless all have it."""
+    arms_by_note: dict[str, list[str]] = {}
+    for arm, notes in notes_by_arm.items():
+        for note in notes:
+            arms_by_note.setdefault(note, []).append(arm)
+    return [
+        note if len(arms) == len(notes_by_arm) else f"{', '.join(arms)}: {note}"
+        for note, arms in arms_by_note.items()
+    ]

@@ -14,6 +14,7 @@ from sleepear.reporting.labels import (
     with_interval,
 )
 from sleepear.reporting.study.nights import cautions
+from sleepear.reporting.study.small_studies import small_study_note
 
 if TYPE_CHECKING:
     from sleepear.evaluation.results import NightResult
@@ -51,6 +52,10 @@ def study_lines(metrics: dict[str, Any], out: Path) -> Iterator[str]:
         if block["reference"]:
             yield from _block_lines(BLOCK_LABELS[name], block, metrics["simulated"])
     yield metrics["verdict"]["sentence"]
+    if note := small_study_note(
+        metrics, metrics["blocks"].get(metrics["verdict"]["block"], metrics)
+    ):
+        yield f"Note: {note}"
     for note in (*metrics["notes"], *cautions(metrics)):
         yield f"Note: {note}"
     if noted := sum(bool(night["notes"]) for night in metrics["night_details"]):

@@ -1,6 +1,6 @@
 """One block of the metrics: several arms against one kind of reference, on the same epochs."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -14,7 +14,12 @@ from sleepear.evaluation.agreement import (
     plain,
     whole_night_measures,
 )
-from sleepear.evaluation.bootstrap import FEWEST_PARTICIPANTS, interval, resampled_sums
+from sleepear.evaluation.bootstrap import (
+    FEWEST_PARTICIPANTS,
+    interval,
+    resampled_sums,
+    sums_with_unseen,
+)
 from sleepear.evaluation.calibration import expected_calibration_error
 from sleepear.evaluation.pairing import PairedNight
 from sleepear.evaluation.statistics_agreement import matched_statistics, statistics_agreement
@@ -57,16 +62,24 @@ def compare(
     total = counts.sum(axis=0)
     pooled = _measures(total, level)
     draws = _measures(resampled_sums(by_person, seed), level) if enough else None
+    with_unseen = _measures(sums_with_unseen(by_person, seed), level) if enough else None
 
-    def bounds(classes: int, name: str, pick: Callable[[Numbers], Numbers]) -> Any:
-        return None if draws is None else interval(pick(draws[classes][name]), participants)
+    def bounds(classes: int, name: str, column: int) -> Any:
+        if draws is None or with_unseen is None:
+            return None
+        resampled, lowered = (each[classes][name][:, column] for each in (draws, with_unseen))
+        return interval(resampled, participants, lowered)
+
+    def paired_bounds(name: str, a: int, b: int) -> Any:
+        # Someone who is staged by chance in both arms says nothing of their difference.
+        return draws and interval(draws[level][name][:, a] - draws[level][name][:, b], participants)
 
     def arm_entry(column: int) -> dict[str, Any]:
         by_classes = {
             classes: {name: plain(values[column]) for name, values in found.items()}
             | {
                 "confusion": merged(total[column, _COMMON], classes).tolist(),
-                "intervals": {n: bounds(classes, n, lambda v: v[:, column]) for n in found},
+                "intervals": {n: bounds(classes, n, column) for n in found},
             }
             for classes, found in pooled.items()
         }
@@ -79,7 +92,7 @@ def compare(
     def difference(arm: str, against: str) -> dict[str, Any]:
         a, b, found = arms.index(arm), arms.index(against), pooled[level]
         values = {name: plain(found[name][a] - found[name][b]) for name in DIFFERENCE_MEASURES}
-        intervals = {name: bounds(level, name, lambda v: v[:, a] - v[:, b]) for name in values}
+        intervals = {name: paired_bounds(name, a, b) for name in values}
         return {"arm": arm, "against": against, **values, "intervals": intervals}
 
     by_night = [

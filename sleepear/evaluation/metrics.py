@@ -8,7 +8,7 @@ import numpy as np
 
 from sleepear.errors import SleepearError
 from sleepear.evaluation.agreement import plain
-from sleepear.evaluation.bootstrap import RESAMPLES
+from sleepear.evaluation.bootstrap import RESAMPLES, UNSEEN_WEIGHT
 from sleepear.evaluation.comparison import compare
 from sleepear.evaluation.comparison_notes import comparison_notes
 from sleepear.evaluation.night_statistics import night_statistics
@@ -64,6 +64,7 @@ def study_metrics(study: StudyResult) -> dict[str, Any]:
         "verdict": verdict(blocks.get(decisive, main), study) | {"block": decisive},
         "seed": study.seed,
         "resamples": RESAMPLES,
+        "unseen_weight": UNSEEN_WEIGHT,
         "methods": json.loads(
             json.dumps(study.methods, default=_jsonable), parse_constant=lambda _: None
         ),

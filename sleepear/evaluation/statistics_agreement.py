@@ -1,12 +1,14 @@
 """How far each arm's sleep statistics are from the reference's."""
 
 from collections.abc import Sequence
+from dataclasses import asdict
 from typing import Any
 
 import numpy as np
 
 from sleepear.errors import SleepearError
 from sleepear.evaluation.bland_altman import bland_altman
+from sleepear.evaluation.limit_checks import limit_checks
 from sleepear.evaluation.night_statistics import beyond_level, scoring_in_bed
 from sleepear.evaluation.pairing import AUTOMATIC_SCALP, PairedNight
 from sleepear.evaluation.sleep_statistics import (
@@ -62,8 +64,10 @@ def statistics_agreement(nights: Sequence[dict[str, Any]], arm: str) -> dict[str
     for name in [name for name in sides[0][1] if name not in _SAME_BY_DESIGN] if sides else ():
         values = [(person, ours[name], theirs[name]) for person, ours, theirs in sides]
         both = [each for each in values if None not in each]
-        limits = bland_altman([a - b for _, a, b in both], [person for person, _, _ in both])
-        found[name] = vars(limits) | {"undefined_nights": len(sides) - len(both)}
+        people, estimates, references = ([each[at] for each in both] for at in range(3))
+        limits = bland_altman([a - b for _, a, b in both], people)
+        checks = asdict(limit_checks(references, estimates, people))
+        found[name] = vars(limits) | checks | {"undefined_nights": len(sides) - len(both)}
     return found
 
 

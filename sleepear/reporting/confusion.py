@@ -1,5 +1,7 @@
 """A confusion matrix with recall and precision beside each row."""
 
+from typing import Any
+
 import numpy as np
 from matplotlib import colormaps
 from matplotlib.axes import Axes
@@ -70,7 +72,9 @@ def draw_confusion(ax: Axes, confusion: ArrayLike, size: float = 9) -> None:
     ax.set_xticks(
         [*middles, *(x for _, _, x in _MARGINS)], [*names, *(name for name, _, _ in _MARGINS)]
     )
-    ax.set_yticks(middles, names)
+    # Names such as Light are wider than the margin.
+    upright: dict[str, Any] = {} if len(names) == _SIZE else {"rotation": 90, "va": "center"}
+    ax.set_yticks(middles, names, **upright)
     ax.set(xlim=(-0.5, _RIGHT_EDGE), ylim=(_SIZE - 0.5, -0.5))
     ax.set_xlabel("Predicted", size=size, x=_SIZE / 2 / (_RIGHT_EDGE + 0.5))
     ax.set_ylabel("Reference", size=size)

@@ -93,6 +93,7 @@ def test_intervals_cover_the_truth_with_repeated_nights():
     covered = []
     for _ in range(600):
         found = bland_altman(rng.normal(0, 4, 10)[person] + rng.normal(0, 3, 30), person)
-        truths = (found.bias_interval, 0), (found.upper_limit_interval, 1.96 * 5)
+        truths = [(found.bias_interval, 0), (found.upper_limit_interval, 1.96 * 5)]
+        truths.append((found.lower_limit_interval, -1.96 * 5))
         covered.append([low < truth < high for (low, high), truth in truths])
-    assert np.mean(covered, axis=0) == pytest.approx([0.95, 0.95], abs=0.03)
+    assert np.mean(covered, axis=0) == pytest.approx([0.95] * 3, abs=0.03)

@@ -21,9 +21,18 @@ REFERENCES = {
         "undergraduate statistics curriculum. The American Statistician 69(4), 371-386. "
         "doi:10.1080/00031305.2015.1089789"
     ),
+    "Menghini et al., 2021": (
+        "Menghini L, Cellini N, Goldstone A, Baker FC, de Zambotti M (2021). A standardized "
+        "framework for testing the performance of sleep-tracking technology: step-by-step "
+        "guidelines and open-source code. Sleep 44(2), zsaa170. doi:10.1093/sleep/zsaa170"
+    ),
     "Rao et al., 2026": (
         "Rao Q, Tian H, Hamedmoghadam H, Mandic D (2026). Enabling unsupervised training of deep "
         "EEG denoisers with intelligent partitioning. arXiv:2605.06724"
+    ),
+    "Rubin, 1981": (
+        "Rubin DB (1981). The Bayesian bootstrap. The Annals of Statistics 9(1), 130-134. "
+        "doi:10.1214/aos/1176345338"
     ),
     "Vallat and Walker, 2021": (
         "Vallat R, Walker MP (2021). An open-source, high-performance tool for automated sleep "

@@ -8,7 +8,9 @@ from typing import Any
 from sleepear.evaluation.bootstrap import FEWEST_PARTICIPANTS
 from sleepear.evaluation.statistics_agreement import LEAST_COMPARED
 from sleepear.reporting.labels import block_reference, counted, listed
+from sleepear.reporting.study.limit_checks import was_checked
 from sleepear.reporting.study.nights import cautions
+from sleepear.reporting.study.small_studies import small_study_note
 
 _Json = dict[str, Any]
 _COMPARISONS = {
@@ -52,6 +54,13 @@ def _agreement(metrics: _Json, blocks: dict[str, _Json]) -> Iterator[str]:
             f"{listed(metrics['class_names'][str(level)])}; no classifier learned from it."
         )
     yield _intervals(metrics, list(blocks.values()))
+    if "unseen_weight" in metrics and not all(block["no_intervals"] for block in blocks.values()):
+        yield (
+            "Since a sample may lack the few whose signal is poor, the low end of each arm's "
+            "interval was extended to that of a Bayesian bootstrap (Rubin, 1981) whose prior was "
+            f"{metrics['unseen_weight']:g} of a participant staged by chance."
+        )
+    yield from dict.fromkeys(filter(None, (small_study_note(metrics, b) for b in blocks.values())))
 
 
 def _intervals(metrics: _Json, blocks: list[_Json]) -> str:
@@ -88,10 +97,18 @@ def _statistics(metrics: _Json, blocks: dict[str, _Json]) -> Iterator[str]:
         )
     else:
         yield "Sleep statistics were compared by their bias alone."
+    if any(map(was_checked, blocks.values())):
+        yield (
+            "To test for proportional bias and heteroscedasticity (Menghini et al., 2021), the "
+            "differences and the sizes of their residuals were regressed on the reference's value, "
+            "with a random intercept for each participant (each at p < 0.05). Limits were "
+            "also computed from logarithms where no value was zero."
+        )
     yield (
-        "For this, an epoch without a stage in any hypnogram was masked in all, and efficiency was "
-        f"taken over the time that remained. A night counted if {LEAST_COMPARED:.0%} of its scored "
-        "time in bed remained, and for a statistic such as a latency only if both sides had one."
+        "In these comparisons an epoch without a stage in any hypnogram was masked in all, and "
+        "efficiency was taken over the time that remained. A night counted if "
+        f"{LEAST_COMPARED:.0%} of its scored time in bed remained, and for a statistic such as a "
+        "latency only if both sides had one."
     )
 
 

@@ -17,8 +17,10 @@ from sleepear.reporting.study.figures import (
     confusion_figure,
     participants_figure,
 )
+from sleepear.reporting.study.limit_checks import misfits, was_checked
 from sleepear.reporting.study.methods import study_methods
 from sleepear.reporting.study.nights import attention, night_rows
+from sleepear.reporting.study.small_studies import small_study_note
 from sleepear.reporting.study.tables import TABLE_CONTENTS
 from sleepear.reporting.style import Picture, picture_of
 
@@ -59,6 +61,9 @@ def study_files(metrics: dict[str, Any]) -> Iterator[tuple[Path, bytes]]:
             tables=TABLE_CONTENTS,
             labels=labels,
             unit_of=unit_of,
+            misfits=misfits,
+            was_checked=was_checked,
+            small_study_note=partial(small_study_note, metrics),
             points=partial(labels.signed, places=1, scale=100),
             tenths=partial(labels.signed, places=1),
         ),

@@ -19,6 +19,7 @@ TABLE_CONTENTS = {
     "tables/differences.csv": "Paired differences between arms",
     "tables/sleep_statistics.csv": "Sleep statistics of each night and arm",
     "tables/bland_altman.csv": "Bias and limits of agreement",
+    "tables/bland_altman_checks.csv": "Proportional bias, heteroscedasticity and log limits",
     "tables/bland_altman_points.csv": "The points of the Bland-Altman plots",
     "tables/left_out.csv": "Nights that a comparison leaves out",
 }
@@ -147,6 +148,19 @@ def _bland_altman(block: _Json, _: _Json) -> _Rows:
                 yield [arm, statistic, unit_of(statistic), *counts, name, found[name], *bounds]
 
 
+def _limit_checks(block: _Json, _: _Json) -> _Rows:
+    for arm, entry in block["arms"].items():
+        for statistic, found in entry["bland_altman"].items():
+            place = [arm, statistic, unit_of(statistic)]
+            for check in ("proportional_bias", "heteroscedasticity"):
+                if trend := found.get(check):
+                    yield [*place, f"{check}_intercept", trend["intercept"], *_NO_INTERVAL]
+                    yield [*place, f"{check}_slope", trend["slope"], *trend["slope_interval"]]
+                    yield [*place, f"{check}_p", trend["p"], *_NO_INTERVAL]
+            for name in ("residual_sd", "log_limit_slope"):
+                yield [*place, name, found.get(name), *_NO_INTERVAL]
+
+
 def _bland_altman_points(block: _Json, _: _Json) -> _Rows:
     for night in block["by_night"]:
         matched = night["matched_statistics"]
@@ -172,6 +186,7 @@ _BLOCK_TABLES: dict[str, tuple[str, Callable[[_Json, _Json], _Rows]]] = {
         "arm statistic unit nights participants undefined_nights measure value low high",
         _bland_altman,
     ),
+    "bland_altman_checks": ("arm statistic unit measure value low high", _limit_checks),
     "bland_altman_points": (
         "participant night arm statistic unit value reference_value",
         _bland_altman_points,

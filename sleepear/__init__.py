@@ -7,6 +7,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
+    from sleepear.commands.measures import agreement, sleep_statistics
     from sleepear.commands.score import score
     from sleepear.denoising.methods import denoise
     from sleepear.errors import SleepearError
@@ -25,6 +26,7 @@ __all__ = [
     "Recording",
     "SleepearError",
     "Stage",
+    "agreement",
     "denoise",
     "plot_bland_altman",
     "plot_confusion",
@@ -35,6 +37,7 @@ __all__ = [
     "read_recording",
     "run_study",
     "score",
+    "sleep_statistics",
 ]
 
 # Imported on first use, so that `sleepear --help` loads no numerical library.
@@ -43,6 +46,7 @@ _MODULES = {
     "Recording": "recording",
     "SleepearError": "errors",
     "Stage": "hypnogram",
+    "agreement": "commands.measures",
     "denoise": "denoising.methods",
     "plot_bland_altman": "reporting.bland_altman",
     "plot_confusion": "reporting.confusion",
@@ -53,6 +57,7 @@ _MODULES = {
     "read_recording": "io.signals.reading",
     "run_study": "study.run",
     "score": "commands.score",
+    "sleep_statistics": "commands.measures",
 }
 
 

@@ -7,11 +7,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sleepear.errors import SleepearError
-from sleepear.hypnogram import CLASSES, STAGES, UNSCORED_CODE
+from sleepear.hypnogram import CLASSES, STAGES, UNSCORED_CODE, Hypnogram, codes_at_level
 from sleepear.recording import Integers, Mask
 
 Numbers = NDArray[np.float64]
 
+_SAME_ONSET_SECONDS = 1.0
 _POOR_KAPPA = 0.4
 
 
@@ -71,6 +72,30 @@ def agreement(
         confusion=confusion.tolist(),
         **{name: plain(value) for name, value in measures(confusion).items()},
     )
+
+
+def agreement_of_hypnograms(reference: Hypnogram, predicted: Hypnogram) -> Agreement:
+    """For two of the same epochs, at the level of the one with fewer stages."""
+    level = min(reference.stage_count, predicted.stage_count)
+    theirs, ours = (codes_at_level(each, level) for each in (reference, predicted))
+    found = agreement(theirs, ours, stage_count=level)
+    _require_same_onset(reference, predicted)
+    return found
+
+
+def _require_same_onset(reference: Hypnogram, predicted: Hypnogram) -> None:
+    if not (reference.timed and predicted.timed):
+        return
+    apart = predicted.onset - reference.onset
+    if reference.start and predicted.start:
+        apart += (
+            predicted.start.replace(tzinfo=None) - reference.start.replace(tzinfo=None)
+        ).total_seconds()
+    if abs(apart) > _SAME_ONSET_SECONDS:
+        raise SleepearError(
+            f"The two hypnograms begin {abs(apart):,.0f} s apart, so their epochs differ. If they "
+            "are in step all the same, pass Hypnogram(reference.stages, timed=False)."
+        )
 
 
 def confusion_counts(reference: Integers, predicted: Integers) -> Integers:

@@ -11,7 +11,7 @@ from sleepear.evaluation.agreement import plain
 from sleepear.evaluation.bootstrap import RESAMPLES, UNSEEN_WEIGHT
 from sleepear.evaluation.comparison import compare
 from sleepear.evaluation.comparison_notes import comparison_notes
-from sleepear.evaluation.night_statistics import night_statistics
+from sleepear.evaluation.night_statistics import night_intervals, night_statistics
 from sleepear.evaluation.pairing import (
     AUTOMATIC_SCALP,
     AUTOMATIC_SCORING,
@@ -141,6 +141,10 @@ def _details(night: NightResult, pairing: PairedNight | None) -> dict[str, Any]:
         "fold": None if night.fold is None else int(night.fold),
         **{name: None if time is None else plain(time) for name, time in lights.items()},
         "sleep_statistics": statistics,
+        "sleep_statistic_intervals": {
+            arm: {name: list(ends) for name, ends in found.items()}
+            for arm, found in (night_intervals(night) if statistics else {}).items()
+        },
         "no_sleep_statistics": refusal,
         "extent": night.extent and plain(np.array(night.extent)),
         "extent_of": night.extent_of,

@@ -12,6 +12,7 @@ from sleepear.evaluation.sleep_statistics import (
     sleep_statistics,
     statistics_of,
 )
+from sleepear.evaluation.statistic_intervals import Interval, statistic_intervals
 from sleepear.hypnogram import Hypnogram
 from sleepear.recording import Integers
 
@@ -28,6 +29,11 @@ def night_statistics(night: NightResult) -> dict[str, SleepStatistics]:
     for arm, staged in night.hypnograms.items():
         found[arm] = sleep_statistics(staged, *night.in_bed)
     return found
+
+
+def night_intervals(night: NightResult) -> dict[str, dict[str, Interval]]:
+    """By arm and statistic, for a night whose lights are right."""
+    return {arm: statistic_intervals(each, *night.in_bed) for arm, each in night.hypnograms.items()}
 
 
 def scoring_in_bed(night: NightResult, scoring: Hypnogram) -> Integers:

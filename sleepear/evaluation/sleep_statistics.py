@@ -11,7 +11,7 @@ from sleepear.recording import Integers, Mask
 
 _MINUTES = EPOCH_SECONDS / 60
 _WAKE, _REM = STAGES.index(Stage.W), STAGES.index(Stage.REM)
-_LONGEST_GAP_EPOCHS = 10
+_LONGEST_GAP_EPOCHS, _PERSISTENT_EPOCHS = 10, 20
 _DAY_SECONDS = 86_400
 
 
@@ -29,6 +29,8 @@ class SleepStatistics:
         Total sleep time over time in bed.
     sleep_onset_latency
         From lights off to the first epoch of any sleep stage.
+    persistent_sleep_latency
+        From lights off to the start of the first 10 minutes of unbroken sleep.
     rem_latency
         From sleep onset to the first epoch of REM.
     waso
@@ -59,6 +61,7 @@ class SleepStatistics:
     n3_share: float | None
     rem_share: float | None
     unscored_time: float
+    persistent_sleep_latency: float | None = None
 
 
 def unit_of(statistic: str) -> str:
@@ -129,7 +132,14 @@ def statistics_of(codes: Integers) -> SleepStatistics:
         n3_share=n3 / total if total else None,
         rem_share=rem / total if total else None,
         unscored_time=(len(codes) - len(scored)) * _MINUTES,
+        persistent_sleep_latency=_first_seen(codes, _begins_persistent_sleep(codes)),
     )
+
+
+def _begins_persistent_sleep(codes: Integers) -> Mask:
+    slept = np.concatenate([[0], np.cumsum(codes > _WAKE)])
+    begins: Mask = slept[_PERSISTENT_EPOCHS:] - slept[:-_PERSISTENT_EPOCHS] == _PERSISTENT_EPOCHS
+    return begins
 
 
 def _first_seen(codes: Integers, event: Mask) -> float | None:

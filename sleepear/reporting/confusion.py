@@ -7,9 +7,8 @@ from matplotlib import colormaps
 from matplotlib.axes import Axes
 from numpy.typing import ArrayLike
 
-from sleepear.errors import SleepearError
-from sleepear.evaluation.agreement import agreement, measures, plain
-from sleepear.hypnogram import CLASSES, STAGES, Hypnogram, codes_at_level
+from sleepear.evaluation.agreement import agreement_of_hypnograms, measures, plain
+from sleepear.hypnogram import CLASSES, STAGES, Hypnogram
 from sleepear.reporting.labels import percent
 
 # Across a matrix of five stages, whose cells are one wide. Fewer stages get wider cells.
@@ -17,7 +16,6 @@ _SIZE = len(STAGES)
 _MARGINS = (("Recall", "recall", 5.15), ("Precision", "precision", 6.45))
 _RIGHT_EDGE = 7.15
 _DARK_SHARE = 0.6
-_SAME_ONSET_SECONDS = 1.0
 
 
 def plot_confusion(reference: Hypnogram, predicted: Hypnogram, ax: Axes | None = None) -> Axes:
@@ -37,10 +35,7 @@ def plot_confusion(reference: Hypnogram, predicted: Hypnogram, ax: Axes | None =
     -------
     matplotlib.axes.Axes
     """
-    level = min(reference.stage_count, predicted.stage_count)
-    theirs, ours = (codes_at_level(each, level) for each in (reference, predicted))
-    counts = agreement(theirs, ours, stage_count=level).confusion
-    _require_same_onset(reference, predicted)
+    counts = agreement_of_hypnograms(reference, predicted).confusion
     if ax is None:
         from matplotlib import pyplot
 
@@ -81,18 +76,3 @@ def draw_confusion(ax: Axes, confusion: ArrayLike, size: float = 9) -> None:
     ax.tick_params(length=0, labelsize=size)
     ax.grid(visible=False)
     ax.spines[:].set_visible(False)
-
-
-def _require_same_onset(reference: Hypnogram, predicted: Hypnogram) -> None:
-    if not (reference.timed and predicted.timed):
-        return
-    apart = predicted.onset - reference.onset
-    if reference.start and predicted.start:
-        apart += (
-            predicted.start.replace(tzinfo=None) - reference.start.replace(tzinfo=None)
-        ).total_seconds()
-    if abs(apart) > _SAME_ONSET_SECONDS:
-        raise SleepearError(
-            f"The two hypnograms begin {abs(apart):,.0f} s apart, so their epochs differ. If they "
-            "are in step all the same, pass Hypnogram(reference.stages, timed=False)."
-        )

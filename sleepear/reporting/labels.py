@@ -34,6 +34,7 @@ COMPARED_STATISTICS = {
     "total_sleep_time": "Total sleep time",
     "sleep_efficiency": "Sleep efficiency",
     "sleep_onset_latency": "Sleep onset latency",
+    "persistent_sleep_latency": "Latency to persistent sleep",
     "rem_latency": "REM latency",
     "waso": "Wake after sleep onset",
     "awakenings": "Awakenings",

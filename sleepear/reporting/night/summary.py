@@ -7,7 +7,7 @@ from functools import cached_property
 
 from sleepear.errors import SleepearError
 from sleepear.evaluation.agreement import Agreement
-from sleepear.evaluation.night_statistics import night_statistics
+from sleepear.evaluation.night_statistics import night_intervals, night_statistics
 from sleepear.evaluation.pairing import (
     AUTOMATIC_SCALP,
     AUTOMATIC_SCORING,
@@ -20,6 +20,7 @@ from sleepear.evaluation.pairing import (
 )
 from sleepear.evaluation.results import NightResult
 from sleepear.evaluation.sleep_statistics import SleepStatistics
+from sleepear.evaluation.statistic_intervals import Interval
 from sleepear.hypnogram import EPOCH_SECONDS, GOOD_QUALITY, UNSCORED_CODE, Hypnogram
 from sleepear.io.manifest.settings import signal_of
 from sleepear.reporting.labels import ARM_LABELS
@@ -98,6 +99,10 @@ class NightSummary:
     @property
     def statistics(self) -> dict[str, SleepStatistics]:
         return self._statistics[0]
+
+    @cached_property
+    def intervals(self) -> dict[str, dict[str, Interval]]:
+        return night_intervals(self.result) if self.statistics else {}
 
     @cached_property
     def usable_share(self) -> float:

@@ -84,6 +84,11 @@ def _statistics(metrics: _Json, blocks: dict[str, _Json]) -> Iterator[str]:
             f"For sleep statistics, time in bed ran {listed(told)}. An epoch without a stage "
             "counted as neither sleep nor wake."
         )
+    if any(night.get("sleep_statistic_intervals") for night in metrics["night_details"]):
+        yield (
+            "The 95% interval of a night's statistic came from hypnograms drawn from the stager's "
+            "probabilities, with errors shared over minutes and over the night."
+        )
     by_arm = [
         found["bland_altman"] for block in blocks.values() for found in block["arms"].values()
     ]

@@ -47,8 +47,18 @@ def study_tables(study: StudyResult, metrics: _Json) -> Iterator[tuple[Path, str
         header = ["block", "reference", "simulated", *columns.split()]
         yield Path("tables", f"{name}.csv"), csv_text(header, rows)
     header = ["simulated", "participant", "night", "source", "statistic", "unit", "value"]
+    header += ["low", "high"]
     statistics = (
-        [simulated, night["participant"], night["night"], source, name, unit_of(name), value]
+        [
+            simulated,
+            night["participant"],
+            night["night"],
+            source,
+            name,
+            unit_of(name),
+            value,
+            *night.get("sleep_statistic_intervals", {}).get(source, {}).get(name, _NO_INTERVAL),
+        ]
         for night in metrics["night_details"]
         for source, found in night["sleep_statistics"].items()
         for name, value in found.items()

@@ -7,7 +7,8 @@ version: 1
 simulated: true
 description: >-
   Six simulated people and seven nights of four hours. The ear channel is a weak, noisy copy of
-  the simulated scalp channel.
+  the simulated scalp channel. The earpiece of p02 dries out, p03 sweats, that of p04 moves, and
+  one of p06's four electrodes comes loose.
 
 recordings:
   # Paths are relative to this file. A channel is a label, or a derivation of labels such as
@@ -49,6 +50,6 @@ recordings:
     hypnogram: {file: p05/scores.txt}
 
   - participant: p06
-    ear: {file: p06/ear.edf, channel: L1-R1}
+    ear: {file: p06/ear.edf, channel: 'mean(L1,L2)-mean(R1,R2)'}
     scalp: {file: p06/psg.edf, channel: C3-M2}
     hypnogram: {file: p06/scores.txt}

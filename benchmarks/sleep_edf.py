@@ -16,7 +16,6 @@ from sleepear.evaluation.agreement import agreement
 from sleepear.evaluation.calibration import expected_calibration_error
 from sleepear.hypnogram import STAGES, UNSCORED_CODE
 from sleepear.staging.features.band_features import RHYTHMS, band_features, without_night_features
-from sleepear.staging.features.band_powers import BandPowers
 from sleepear.staging.features.night_features import NightFeatures
 from sleepear.staging.features.yasa import with_context
 from sleepear.staging.models.learning import LabelledNight, Learning, train
@@ -29,7 +28,7 @@ def nights(data: Path) -> Iterator[LabelledNight]:
         own = night.filter(like="Fpz-Cz").reset_index(drop=True)
         good = own.notna().all(axis=1).to_numpy()
         power = own[[f"Fpz-Cz_{band}_psd" for band in RHYTHMS]].to_numpy()[good]
-        rhythms = band_features(BandPowers(power, 0 * power), good)
+        rhythms = band_features(power, 0 * power, good)
         features = with_context(np.log(own), good)[good].join(without_night_features(rhythms))
         no_prior = np.zeros((len(features), len(STAGES)))
         features = NightFeatures(

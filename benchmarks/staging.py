@@ -21,8 +21,8 @@ import sleepear
 from sleepear.denoising.methods import find_denoiser
 from sleepear.staging.features.yasa import to_epochs, yasa_features
 from sleepear.staging.models.model import Model
-from sleepear.staging.models.prior import yasa_logits
 from sleepear.staging.models.recipe import Recipe
+from sleepear.staging.models.yasa_stager import yasa_logits
 from sleepear.staging.pipeline import ChannelAnalysis
 
 CONDITIONS = ("clean", "weak", "white", "muscle", "mixed")

@@ -9,135 +9,110 @@ import sys
 from collections import defaultdict
 from collections.abc import Iterator
 from pathlib import Path
-from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 import training_nights as source
 import xgboost
-from splits import CHB_TRAINING_SAMPLES
+from training_nights import N2, N3, REM, Night, W
+from training_noise import Noises
 
-from sleepear.dsp.frames import frequencies
+from sleepear.denoising.spectral.band_spectra import BandSpectra, pooled
+from sleepear.denoising.spectral.noise_estimate import load_noise_estimator
 from sleepear.evaluation.agreement import agreement
 from sleepear.evaluation.folds import participant_folds
 from sleepear.hypnogram import STAGES
 from sleepear.io.atomic import write_atomically
-from sleepear.staging.features.band_features import RHYTHM_BANDS, band_features
-from sleepear.staging.features.band_powers import EpochSpectra, band_powers, epoch_spectra
-from sleepear.staging.features.lasting_noise import persistent_noise
+from sleepear.staging.features.band_features import denoised_band_features
 from sleepear.staging.features.template import FINE_BANDS
 from sleepear.staging.models.prior import Prior
 from sleepear.staging.models.smoothing import Smoother, count_transitions
 
-HERTZ = frequencies(256)
 SMOOTHING_STRENGTH = 0.3
-LOW_PASSED_SHARE = 0.35
+COPIES, VARIETY = 5, 0.3
+# Of recordings with 0, 1 and 2 sources of noise; and of noisy ones that are staged as they are.
+SOURCE_SHARES, NOT_DENOISED_SHARE = (0.3, 0.5, 0.2), 0.1
 TREES = {
     "objective": "multi:softprob",
     "num_class": len(STAGES),
     "max_depth": 5,
-    "eta": 0.15,
+    "eta": 0.17,
     "min_child_weight": 30,
-    "colsample_bytree": 0.35,
-    "max_bin": 48,
+    "colsample_bytree": 0.3,
+    "max_bin": 32,
     "nthread": 1,
 }
 ROUNDS = 90
+LABELS = ["stage", "person", "condition", "kind"]
 
 
-class Copy(NamedTuple):
-    person: str
-    condition: str
-    stages: np.ndarray
-    spectra: np.ndarray
-
-
-def copy_of(
-    night: source.Night, condition: str, muscle: np.ndarray, rng: np.random.Generator
-) -> Copy:
-    samples = source.degraded(night.samples, condition, muscle, rng)
-    spectra = epoch_spectra(samples, 256, np.ones(len(night.stages), bool), with_noise=False)
-    return Copy(night.person, condition, night.stages, spectra.total.astype(np.float32))
-
-
-def copies(data: Path) -> Iterator[Copy]:
-    rng, muscle = np.random.default_rng(0), source.muscle_pool(data)
-
-    for night in source.awake_recordings(data):
-        yield from (copy_of(night, condition, muscle, rng) for condition in source.CONDITIONS)
-    for index, night in enumerate(source.nights(data, rng)):
-        for condition in (0, 1 + index % 3, 1 + (index + 1) % 3):
-            yield copy_of(night, source.CONDITIONS[condition], muscle, rng)
-    yield from blinking_copies(data, muscle)
-
-
-def blinking_copies(data: Path, muscle: np.ndarray) -> Iterator[Copy]:
-    """The training minutes of chb01: awake, with blinks that could pass for slow waves."""
-    rng = np.random.default_rng(2)
-    samples = source.condition(
-        np.load(data / "eeg" / "chb01.npz")["signal"][0, :CHB_TRAINING_SAMPLES], 256
-    )
-    for index, part in enumerate(np.split(samples, 12)):
-        for condition in ("clean", source.CONDITIONS[1 + index % 3]):
-            yield copy_of(source.Night("chb01", part, np.zeros(8, int)), condition, muscle, rng)
-
-
-def selections(copy: Copy, rng: np.random.Generator) -> Iterator[tuple[str, np.ndarray, float]]:
-    """The recordings that a copy can stand for: kind, epochs, and the share to learn from."""
-    stages, epochs = copy.stages, np.arange(len(copy.stages))
+def selections(night: Night, rng: np.random.Generator) -> Iterator[tuple[str, np.ndarray, float]]:
+    """The recordings that a night can stand for: kind, epochs, and the share to learn from."""
+    stages, epochs = night.stages, np.arange(len(night.stages))
     if len(stages) < 20:
         # Few real recordings are awake throughout, and fewest from near the ear.
-        for first in (0, 1, 2) * (6 if copy.person.startswith("muse") else 1):
-            yield "awake", epochs[min(first, len(epochs) - 1) :], 1
+        for _ in range(4 if night.person.startswith("muse") else 1):
+            yield "awake", epochs[rng.integers(min(3, len(epochs))) :], 1
         return
-    yield "night", epochs, 0.3
+    yield "night", epochs, 0.12
     # People sleep badly in some studies: the same night with less of its sleep.
     kept = (rng.random(len(stages) // 20 + 1) < rng.uniform(0.25, 0.7)).repeat(20)[epochs]
-    yield "restless night", epochs[kept | (stages == 0)], 0.25
-    for first in rng.integers(len(stages), size=2):
-        yield "nap", epochs[first : first + rng.integers(20, 240)], 0.25
-    # Nobody sleeps a few minutes of N1 or REM alone: what looks like that is quiet wake.
-    for stage in (0, 0, 0, 0, 2, 2, 2, 3, 3):
+    yield "restless night", epochs[kept | (stages == W)], 0.15
+    # Others sleep soundly, or their wake was cut from the file. The lightest part is not wake.
+    asleep = epochs[stages != W]
+    yield "sleep alone", asleep[rng.integers(len(asleep) // 2) :][: rng.integers(40, 800)], 0.12
+    deep = epochs[np.isin(stages, (N2, N3))]
+    yield "N2 and N3 alone", deep[rng.integers(len(deep) // 2) :][: rng.integers(20, 240)], 0.15
+    yield (
+        "nap",
+        epochs[rng.choice([0, rng.integers(len(stages) - 20)]) :][: rng.integers(20, 240)],
+        0.4,
+    )
+    # Nobody sleeps a few minutes of N1 alone, and few of REM: what looks like that is quiet wake.
+    for stage in rng.choice([W, N2, N3, REM], 3, p=[0.42, 0.33, 0.2, 0.05]):
         own = epochs[stages == stage]
         if len(own) > 10:
-            first = rng.integers(len(own) - 10)
-            yield f"short {STAGES[stage]}", own[first : first + rng.integers(1, 16)], 1
-    yield "all wake", epochs[stages == 0], 0.6
+            yield (
+                f"short {STAGES[stage]}",
+                own[rng.integers(len(own) - 10) :][: rng.integers(1, 16)],
+                1,
+            )
+    yield "all wake", epochs[stages == W], 0.15
 
 
-def examples(everything: list[Copy]) -> pd.DataFrame:
-    rng, tables = np.random.default_rng(1), []
-    for copy in everything:
-        for kind, epochs, share in selections(copy, rng):
-            total = copy.spectra[epochs].astype(float)
-            condition = copy.condition
-            if rng.random() < LOW_PASSED_SHARE:
-                total = total / (1 + (HERTZ / rng.uniform(35, 62)) ** 10) ** 2
-                condition += " low-passed"
-            spectra = EpochSpectra(HERTZ, total, *persistent_noise(HERTZ, total))
-            if spectra.is_noisy and rng.random() < 0.15:
-                spectra, condition = spectra.with_noise_left_in(), "not denoised"
-            table = band_features(band_powers(spectra, RHYTHM_BANDS), np.ones(len(epochs), bool))
-            table = table.assign(stage=copy.stages[epochs], person=copy.person)
-            table = table.assign(condition=condition, kind=kind)
+def examples(nights: list[Night], noises: Noises, rng: np.random.Generator) -> pd.DataFrame:
+    estimator, tables = load_noise_estimator(), []
+    for whole in nights * COPIES:
+        for kind, epochs, share in selections(whole, rng):
+            night = Night(whole.person, whole.power[epochs], whole.stages[epochs])
+            sources = rng.choice(3, p=SOURCE_SHARES)
+            noisy = noises.mixed(night, rng, sources=sources, variety=VARIETY).noisy
+            estimate, condition = (
+                estimator(BandSpectra.of_seconds(noisy)),
+                "noisy" if sources else "clean",
+            )
+            if rng.random() < NOT_DENOISED_SHARE:
+                estimate, condition = estimate.with_noise_left_in(), "not denoised"
+            table = denoised_band_features(estimate, np.ones(len(epochs), bool))
+            table = table.assign(
+                stage=night.stages, person=night.person, condition=condition, kind=kind
+            )
             tables.append(table[rng.random(len(table)) < share])
     return pd.concat(tables, ignore_index=True)
 
 
 def fit(table: pd.DataFrame) -> xgboost.Booster:
-    features = table.drop(columns=["stage", "person", "condition", "kind"])
-    return xgboost.train(TREES, xgboost.DMatrix(features, table.stage), ROUNDS)
+    return xgboost.train(TREES, xgboost.DMatrix(table.drop(columns=LABELS), table.stage), ROUNDS)
 
 
-def templates(everything: list[Copy]) -> np.ndarray:
-    """The median over the clean central-channel nights of each stage's mean level."""
+def templates(nights: list[Night]) -> np.ndarray:
+    """The median over the central-channel nights of each stage's mean level."""
     levels = defaultdict(list)
-    for copy in everything:
-        if copy.condition == "clean" and copy.person.startswith("ucd"):
-            spectra = EpochSpectra(HERTZ, copy.spectra, 0 * copy.spectra, 0 * copy.spectra)
-            level = 10 * np.log10(band_powers(spectra, FINE_BANDS).power)
-            for stage in np.unique(copy.stages):
-                levels[stage].append(level[copy.stages == stage].mean(axis=0))
+    for night in nights:
+        if night.person.startswith("ucd"):
+            level = 10 * np.log10(pooled(BandSpectra.of_seconds(night.power).quiet, FINE_BANDS))
+            for stage in np.unique(night.stages):
+                levels[stage].append(level[night.stages == stage].mean(axis=0))
     return np.array([np.median(levels[stage], axis=0) for stage in range(len(STAGES))], float)
 
 
@@ -161,18 +136,19 @@ def print_held_out(table: pd.DataFrame) -> None:
     print("source,kind,condition,epochs,kappa,wake_share")
     for key, rows in table.assign(found=found).groupby([sources, "kind", "condition"]):
         kappa = agreement(rows.stage.to_numpy(), rows.found.to_numpy()).kappa
-        shown = f"{kappa:.3f}" if "night" in key[1] or key[1] == "nap" else ""
+        shown = f"{kappa:.3f}" if rows.stage.nunique() > 1 else ""
         print(*key, len(rows), shown, f"{(rows.found == 0).mean():.3f}", sep=",")
 
 
-def main(data: Path, out: Path, everything: list[Copy]) -> None:
-    table = examples(everything)
+def train(data: Path, out: Path) -> pd.DataFrame:
+    rng = np.random.default_rng(0)
+    nights = [*source.nights(data, rng), *source.awake_recordings(data)]
+    table = examples(nights, Noises(data, rng), rng)
     smoother = Smoother(transitions(data), SMOOTHING_STRENGTH)
-    for name, content in Prior(fit(table), templates(everything), smoother).files().items():
+    for name, content in Prior(fit(table), templates(nights), smoother).files().items():
         write_atomically(out / name, content)
-    print_held_out(table)
+    return table
 
 
 if __name__ == "__main__":
-    data, out = map(Path, sys.argv[1:])
-    main(data, out, list(copies(data)))
+    print_held_out(train(*map(Path, sys.argv[1:])))

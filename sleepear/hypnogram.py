@@ -52,6 +52,15 @@ def stages_from_codes(codes: Iterable[int]) -> tuple[Stage, ...]:
     return tuple(Stage.UNSCORED if code == UNSCORED_CODE else STAGES[code] for code in codes)
 
 
+@dataclass(frozen=True)
+class Flag:
+    """Epochs `first` to `end` (exclusive), that a note names: ``noise`` or ``early_rem``."""
+
+    first: int
+    end: int
+    reason: str
+
+
 @dataclass(frozen=True, eq=False)
 class Hypnogram:
     """One stage for each 30 s epoch.
@@ -86,6 +95,8 @@ class Hypnogram:
         2 (W, Sleep).
     coarse_stages
         One of those classes or ``?`` for each epoch. None if `stage_count` is 5.
+    flags
+        The stretches that the notes name.
     """
 
     stages: tuple[Stage, ...]
@@ -101,6 +112,7 @@ class Hypnogram:
     automatic: bool = False
     stage_count: int = 5
     coarse_stages: tuple[str, ...] | None = None
+    flags: tuple[Flag, ...] = ()
 
     def __len__(self) -> int:
         return len(self.stages)
@@ -151,7 +163,7 @@ class Hypnogram:
 
 def relabelled(hypnogram: Hypnogram, labels: Iterable[str]) -> Hypnogram:
     """The hypnogram with other labels of its own level, and without what described the old ones."""
-    bare = replace(hypnogram, probabilities=None, quality=None)
+    bare = replace(hypnogram, probabilities=None, quality=None, flags=())
     if hypnogram.stage_count == len(STAGES):
         return replace(bare, stages=tuple(map(Stage, labels)))
     coarse = tuple(map(str, labels))

@@ -36,7 +36,7 @@ def benchmark(
     ] = None,
     segments: Annotated[int, Option(min=1, help="Most 10 s segments to test on.")] = 72,
     slow_segments: Annotated[
-        int, Option(min=1, help="How many of them ipsd-zero, ipsd-adapt and ceemdan get.")
+        int, Option(min=1, help="How many of them the slow methods, such as ipsd-zero, get.")
     ] = 8,
     steps: Annotated[int, Option(min=1, help="Training steps for each trained variant.")] = 1500,
     seeds: Annotated[int, Option(min=1, help="Seeds for the ablation of the partition.")] = 3,

@@ -16,16 +16,25 @@ def denoise(
     channel: Channel = None,
     denoiser: Annotated[str, Option(metavar="NAME", help=DENOISER_HELP)] = "ipsd",
     unit: Unit = None,
+    preserve: Annotated[
+        Literal["waveform", "power"],
+        Option(
+            help="waveform is closest sample by sample: use it to look at the signal. power keeps "
+            "each band's true power: use it for spectra, spindles and other stagers."
+        ),
+    ] = "waveform",
 ) -> None:
     """Write one channel without drift, hum and noise, as EDF+."""
     from sleepear.commands.denoise import denoise_file
 
-    cleaned = denoise_file(recording, out, channel, denoiser, unit)
+    cleaned = denoise_file(recording, out, channel, denoiser, unit, preserve)
     for note in cleaned.notes:
         echo(f"Note: {note}", err=True)
     echo(
         f"Wrote {out}: {cleaned.channel}, {cleaned.duration / 3600:.2f} h at {cleaned.sfreq:g} Hz."
     )
+    if preserve == "waveform" and denoiser != "none":
+        echo("It dulls what noise has buried. For spectra or spindles, add --preserve power.")
 
 
 def pretrain(

@@ -19,6 +19,6 @@ Jobs = Annotated[
     int | None, Option(min=1, metavar="N", help="Processes to use. Default: one a core, up to 8.")
 ]
 DENOISER_HELP = (
-    "ipsd (pretrained), ipsd-adapt, ipsd-zero, wavelet, none, another baseline, "
+    "ipsd (pretrained), ipsd-adapt, ipsd-zero, ipsd-zero-paper, wavelet, none, another baseline, "
     "or a folder from `sleepear pretrain`."
 )

@@ -62,6 +62,9 @@ def score(
     lights_on: Annotated[
         str | None, Option(metavar="T", help=f"When time in bed ends: {_MOMENT_HELP}")
     ] = None,
+    stager: Annotated[
+        str | None, Option(metavar="NAME", help="gssc adds that deep network, if it is installed.")
+    ] = None,
 ) -> None:
     """Stage recordings, pretrained or with a model of your own."""
     from sleepear.cli.summaries import night_lines
@@ -83,6 +86,7 @@ def score(
         epoch_length,
         lights_off,
         lights_on,
+        stager,
     )
     nights = score_files(recordings, request, jobs or _cores(), ConsoleProgress())
     for night in nights:

@@ -114,3 +114,8 @@ def _check_models(manifest: Manifest, findings: Findings) -> None:
 
         with _noting(findings, 'The setting "denoiser"'):
             find_denoiser(settings.denoiser)
+    if settings.stager is not None:
+        from sleepear.staging.models.stagers import check_stager
+
+        with _noting(findings, 'The setting "stager"'):
+            check_stager(settings.stager)

@@ -18,7 +18,12 @@ _MARK = "denoised-by-sleepear:"
 
 
 def denoise_file(
-    path: Path, out: Path, channel: str | None, method: str, unit: str | None
+    path: Path,
+    out: Path,
+    channel: str | None,
+    method: str,
+    unit: str | None,
+    preserve: str = "waveform",
 ) -> Recording:
     """Write the channel, conditioned and denoised, as EDF+ with the same start and length."""
     if out.suffix.lower() != ".edf":
@@ -26,13 +31,13 @@ def denoise_file(
     refuse_input_as_output(out, [path])
     _refuse_foreign(out)
     denoiser = find_denoiser(method)
-    recording = read_conditioned(path, channel, unit)
+    recording = read_conditioned(path, channel, unit, weighed=denoiser.name != "none")
     if np.isnan(recording.samples).all():
         raise SleepearError(
             f'{path}: "{recording.channel}" is missing or flat throughout. Choose another channel.'
         )
-    cleaned = replace(recording, samples=denoiser(recording.samples, recording.sfreq))
-    write_edf(out, [cleaned], note=f"HP:{HIGH_PASS_HERTZ}Hz {_MARK}{denoiser.name}")
+    cleaned = replace(recording, samples=denoiser(recording.samples, recording.sfreq, preserve))
+    write_edf(out, [cleaned], note=f"HP:{HIGH_PASS_HERTZ}Hz {_MARK}{denoiser.name} {preserve}")
     return cleaned
 
 

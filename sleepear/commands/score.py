@@ -10,12 +10,14 @@ from sleepear.dsp.epochs import check_stageable
 from sleepear.errors import SleepearError
 from sleepear.hypnogram import Hypnogram
 from sleepear.io.manifest.settings import known_sex
-from sleepear.io.signals.reading import PathOrRaw, check_channel, read_recording
+from sleepear.io.scorings.recording_failures import without_failures
+from sleepear.io.signals.electrodes import read_with_electrodes
+from sleepear.io.signals.reading import PathOrRaw, check_channel
+from sleepear.staging.features.night_features import person_of
 from sleepear.staging.models.bundle import load_bundle
 from sleepear.staging.models.model import SIMULATED_MODEL, Model
-from sleepear.staging.models.prior import person_of
 from sleepear.staging.models.recipe import Recipe
-from sleepear.staging.pipeline import analyse_night
+from sleepear.staging.pipeline import stage_night
 from sleepear.staging.signal_preview import SignalPreview
 
 
@@ -28,6 +30,7 @@ def score(
     unit: str | None = None,
     age: float | None = None,
     sex: str | None = None,
+    stager: str | None = None,
 ) -> Hypnogram:
     """Stage one recording.
 
@@ -37,7 +40,7 @@ def score(
         A file or an MNE ``Raw``, as for `read_recording`. Over 30 h are scored day by day.
     channel
         A label or a derivation, as for `read_recording`, or several: each epoch is then staged
-        from those that are alive in it.
+        from those that are alive in it. The electrodes of a ``mean`` are weighed by their noise.
     model
         A bundle from `run_study`, which brings its own denoiser. By default, the pretrained
         classifier.
@@ -47,6 +50,8 @@ def score(
         ``uV``, ``mV``, ``V`` or ``nV``, in place of the unit that the file states.
     age, sex
         Years, and ``female`` or ``male``. The pretrained classifier uses them if both are given.
+    stager
+        ``gssc`` adds that deep network to the pretrained stagers. It needs ``sleepear[gssc]``.
 
     Returns
     -------
@@ -61,6 +66,7 @@ def score(
         unit=unit,
         age=age,
         sex=sex,
+        stager=stager,
         preview=False,
     )[0]
 
@@ -74,6 +80,7 @@ def score_with_preview(
     unit: str | None = None,
     age: float | None = None,
     sex: str | None = None,
+    stager: str | None = None,
     preview: bool = True,
 ) -> tuple[Hypnogram, SignalPreview | None]:
     """`score`, and what a report shows of the signal unless `preview` is false."""
@@ -85,24 +92,37 @@ def score_with_preview(
     for each in channels:
         selection = check_channel(path_or_mne_raw, each, unit)
         check_stageable(str(selection.source.path), selection.sfreq, selection.source.duration)
-    stager = choose_model(model, denoiser)
-    derivations = (read_recording(path_or_mne_raw, each, unit=unit) for each in channels)
-    found, seen = analyse_night(derivations, {"": stager.recipe}, person, "" if preview else None)
-    staged = stager.stage(found[""], selection.source.start)
+    chosen = choose_model(model, denoiser, stager)
+    derivations = (
+        without_failures(
+            read_with_electrodes(path_or_mne_raw, each, unit=unit), selection.source.path
+        )
+        for each in channels
+    )
+    staged, seen = stage_night(derivations, chosen, person, selection.source.start, preview=preview)
     if model is None and (age is None) != (sex is None):
         staged = replace(staged, notes=(*staged.notes, "Age and sex count only together."))
-    if stager.learned_from_simulation:
+    if chosen.learned_from_simulation:
         staged = replace(staged, notes=(*staged.notes, SIMULATED_MODEL))
     return staged, seen
 
 
-def choose_model(bundle: str | PathLike[str] | None, denoiser: str | PathLike[str] | None) -> Model:
+def choose_model(
+    bundle: str | PathLike[str] | None,
+    denoiser: str | PathLike[str] | None,
+    stager: str | None = None,
+) -> Model:
     if bundle is None:
-        return Model(Recipe(find_denoiser(denoiser or "ipsd")))
+        return Model(Recipe(find_denoiser(denoiser or "ipsd"), stager=stager))
     model = load_bundle(Path(bundle))
     own = model.recipe.denoiser
     if denoiser and denoiser != own.name and find_denoiser(denoiser).identity != own.identity:
         raise SleepearError(
             f'{bundle} was trained with its own denoiser, "{own.name}". Leave out --denoiser.'
+        )
+    if stager and stager != model.recipe.stager:
+        raise SleepearError(
+            f'{bundle} was not trained with the stager "{stager}". Leave out --stager, or run the '
+            "study again with the setting `stager`."
         )
     return model

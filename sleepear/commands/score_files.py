@@ -43,6 +43,7 @@ class ScoreRequest:
     epoch_length: float | None = None
     lights_off: str | None = None
     lights_on: str | None = None
+    stager: str | None = None
 
 
 def score_files(
@@ -53,6 +54,10 @@ def score_files(
     if request.reference is not None and len(names) > 1:
         raise SleepearError("--reference is for one recording. List several in a manifest.")
     # Found out now, and not after the work.
+    if request.stager is not None:
+        from sleepear.staging.models.stagers import check_stager
+
+        check_stager(request.stager)
     for path, name in names[:1]:
         lone_entry(name, path, request.lights_off, request.lights_on)
     if any(path.is_file() for path in recordings):
@@ -97,6 +102,7 @@ def _score_file(
         unit=request.unit,
         age=request.age,
         sex=request.sex,
+        stager=request.stager,
         preview=request.report,
     )
     if request.model and _is_training_night(request.model, path, preview, folder):

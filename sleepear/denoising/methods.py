@@ -10,8 +10,13 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import ArrayLike
 
-from sleepear.denoising.spectral import gains as spectral
+from sleepear.denoising.spectral import gains
+from sleepear.denoising.spectral.band_spectra import BandSpectra
+from sleepear.denoising.spectral.noise_estimate import NoiseEstimate, load_noise_estimator
+from sleepear.denoising.spectral.power import gains_that_gave, with_true_power
 from sleepear.denoising.weights import PRETRAINED, Weights, load_weights
+from sleepear.dsp import frames
+from sleepear.dsp.conditioning import drift_of
 from sleepear.dsp.stretches import by_stretch, spread_pieces
 from sleepear.errors import SleepearError, did_you_mean
 from sleepear.recording import MINIMUM_SFREQ, Floats
@@ -36,6 +41,7 @@ _MODULES = {
 }
 PRETRAINED_NAMES = ("ipsd", "ipsd-adapt")
 NAMES = (*PRETRAINED_NAMES, *_MODULES, "none")
+PRESERVED = ("waveform", "power")
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,17 +56,61 @@ class Denoiser:
         """Equal for denoisers that give equal results."""
         return self.name if self.weights is None else f"{self.name}:{self.weights.sha256()}"
 
-    @property
-    def estimates_noise(self) -> bool:
-        """Whether it comes with a noise spectrum, by which staging can restore band power."""
-        return self.name.startswith("ipsd")
+    def __call__(self, samples: Floats, sfreq: float, preserve: str = "waveform") -> Floats:
+        """Denoise one channel, in which gaps are NaN. Its offset and drift stay."""
+        if preserve == "waveform" and not self._has_our_network:
+            return self.waveform(samples, sfreq)
+        # Less than a quarter of a second has no spectrum to speak of.
+        if self.name == "none" or np.count_nonzero(np.isfinite(samples)) < sfreq / 4:
+            return samples.copy()
+        drift = drift_of(samples, sfreq)
+        level = samples - drift
+        if not (scale := _scale_of(level[np.isfinite(level)], sfreq)):
+            return samples.copy()
+        level /= scale
+        level = level.astype(np.float32, copy=False)
+        estimate = load_noise_estimator()(BandSpectra.of_signal(level, sfreq))
+        cleaned = (self.power if preserve == "power" else self.waveform)(level, sfreq, estimate)
+        drift += scale * cleaned
+        return drift
 
-    def __call__(self, samples: Floats, sfreq: float) -> Floats:
-        """Denoise one channel, in which gaps are NaN."""
+    def waveform(
+        self, samples: Floats, sfreq: float, estimate: NoiseEstimate | None = None
+    ) -> Floats:
+        """The least-squares output. Our network alone can use an `estimate`, of a level signal."""
         if self.name == "none":
             return samples.copy()
+        if self._has_our_network and estimate is not None:
+            return gains.least_squares(samples, sfreq, self._layers(samples, sfreq), estimate)
         function = self._function(samples, sfreq)
         return by_stretch(partial(_at_unit_scale, function, sfreq), samples, sfreq)
+
+    def power(self, samples: Floats, sfreq: float, estimate: NoiseEstimate) -> Floats:
+        """The output in which each band has its estimated power, for a signal without drift."""
+        if self.name == "none" or not estimate.is_noisy:
+            return samples
+        if not self._has_our_network:
+            own_gains = gains_that_gave(self.waveform(samples, sfreq))
+            return with_true_power(samples, sfreq, estimate, own_gains)
+        hertz, layers = frames.frequencies(sfreq), self._layers(samples, sfreq)
+        return with_true_power(
+            samples,
+            sfreq,
+            estimate,
+            lambda density, noise, _: gains.gains_over(density, noise, hertz, layers),
+        )
+
+    @property
+    def _has_our_network(self) -> bool:
+        return self.weights is not None and self.weights.settings.network == "spectral"
+
+    def _layers(self, samples: Floats, sfreq: float) -> dict[str, Floats]:
+        weights = self.weights or load_weights()
+        if self.name == "ipsd-adapt":
+            from sleepear.denoising.training.adaptation import adapt
+
+            weights = adapt(weights, _polarity(samples) * samples, sfreq)
+        return weights.denoiser
 
     def _function(self, samples: Floats, sfreq: float) -> StretchFunction:
         if self.weights is None:
@@ -89,8 +139,14 @@ def find_denoiser(method: str | PathLike[str]) -> Denoiser:
     )
 
 
-def denoise(samples: ArrayLike, sfreq: float, method: str | PathLike[str] = "ipsd") -> Floats:
-    """Remove white and muscle noise from EEG.
+def denoise(
+    samples: ArrayLike,
+    sfreq: float,
+    method: str | PathLike[str] = "ipsd",
+    *,
+    preserve: str = "waveform",
+) -> Floats:
+    """Remove the noise of electrodes and muscles from EEG.
 
     Offset, drift and mains hum are left in. Filter them out first, as ``sleepear denoise`` does.
 
@@ -104,6 +160,10 @@ def denoise(samples: ArrayLike, sfreq: float, method: str | PathLike[str] = "ips
     method
         ``ipsd`` (pretrained), another name from docs/method.md, or a folder that
         ``sleepear pretrain`` wrote.
+    preserve
+        ``waveform`` comes closest to the EEG sample by sample, and is for looking at and for
+        averaging. It dulls whatever noise has buried. ``power`` gives each band of each 30 s its
+        true power, and is for spectra, spindles and staging.
 
     Returns
     -------
@@ -111,6 +171,7 @@ def denoise(samples: ArrayLike, sfreq: float, method: str | PathLike[str] = "ips
         The same shape and unit, with NaN in the same places.
     """
     denoiser = find_denoiser(method)
+    check_preserve(preserve)
     if not MINIMUM_SFREQ <= sfreq < np.inf:
         raise SleepearError(f"Cannot denoise at {sfreq} Hz. Give {MINIMUM_SFREQ:g} Hz or more.")
     array = np.asarray(samples)
@@ -119,13 +180,21 @@ def denoise(samples: ArrayLike, sfreq: float, method: str | PathLike[str] = "ips
     result: Floats = array.astype(np.float32 if array.dtype == np.float32 else np.float64)
     if result.size:
         for row in np.ndindex(result.shape[:-1]):
-            result[row] = denoiser(result[row], float(sfreq))
+            result[row] = denoiser(result[row], float(sfreq), preserve)
     return result
+
+
+def check_preserve(preserve: str) -> None:
+    if preserve not in PRESERVED:
+        raise SleepearError(
+            f'A denoiser cannot preserve "{preserve}".{did_you_mean(str(preserve), PRESERVED)} '
+            "Give waveform, to look at the signal, or power, for spectra and spindles."
+        )
 
 
 def _apply(weights: Weights) -> StretchFunction:
     if weights.settings.network == "spectral":
-        return partial(spectral.denoise, layers=weights.denoiser)
+        return partial(gains.without_white_and_muscle, layers=weights.denoiser)
     from sleepear.denoising.paper.network import apply_paper_network
 
     return partial(apply_paper_network, layers=weights.denoiser)
@@ -152,10 +221,19 @@ def _learn(
         return lambda stretch, sfreq: stretch
     joined = np.concatenate(parts)
     parts.clear()
-    # Swapping the two electrodes must change nothing but the sign of the result.
-    polarity = 1 if np.nanmax(joined) >= -np.nanmin(joined) else -1
+    polarity = _polarity(joined)
     function = fit(polarity * joined, sfreq)
     return lambda stretch, sfreq: polarity * function(polarity * stretch, sfreq)
+
+
+def _polarity(samples: Floats) -> int:
+    """Swapping the two electrodes must change nothing but the sign of the result."""
+    return 1 if np.nanmax(samples) >= -np.nanmin(samples) else -1
+
+
+def _scale_of(samples: Floats, sfreq: float) -> float:
+    pieces = spread_pieces(samples, round(10 * sfreq), 200).astype(np.float64)
+    return float(np.median(pieces.std(axis=1))) or float(np.ptp(samples))
 
 
 def _at_unit_scale(function: StretchFunction, sfreq: float, samples: Floats) -> Floats:
@@ -163,8 +241,7 @@ def _at_unit_scale(function: StretchFunction, sfreq: float, samples: Floats) -> 
     # Less than a quarter of a second has no spectrum to speak of.
     if len(samples) < sfreq / 4 or np.ptp(samples) == 0:
         return samples.copy()
-    pieces = spread_pieces(samples, round(10 * sfreq), 200).astype(np.float64)
-    scale = float(np.median(pieces.std(axis=1))) or float(np.ptp(samples))
+    scale = _scale_of(samples, sfreq)
     unit = samples - offset
     unit /= scale
     result = function(unit.astype(np.float32, copy=False), sfreq).astype(samples.dtype, copy=False)

@@ -1,7 +1,7 @@
 """Remove offset, drift and mains hum, which no denoiser of independent noise can."""
 
 import numpy as np
-from scipy import signal
+from scipy import ndimage, signal
 
 from sleepear.dsp import frames
 from sleepear.dsp.stretches import by_block, by_stretch
@@ -11,6 +11,8 @@ HIGH_PASS_HERTZ = 0.15
 _MAINS_HERTZ = (50, 60)
 _NOTCH_WIDTH_HERTZ = 2.0
 _HUM_OVER_BACKGROUND = 2.0
+# A Gaussian this wide passes what is slower than 0.04 Hz, well below the high-pass.
+_DRIFT_SECONDS = 3
 _SETTLING_SECONDS, _BLOCK_SECONDS = 30, 1800
 
 
@@ -35,6 +37,27 @@ def condition(samples: Floats, sfreq: float) -> Floats:
 
     block = round(_BLOCK_SECONDS * sfreq)
     return by_stretch(lambda part: by_block(filtered, part, block, settling), samples, sfreq)
+
+
+def drift_of(samples: Floats, sfreq: float) -> Floats:
+    """The offset and its slow course, for each stretch by itself. Quicker than a filter."""
+    length = round(sfreq)
+
+    def course(stretch: Floats) -> Floats:
+        if len(stretch) < 4 * _DRIFT_SECONDS * length:
+            return np.full_like(stretch, stretch.mean(dtype=np.float64))
+        seconds = stretch[: len(stretch) // length * length].reshape(-1, length)
+        levels = seconds.mean(axis=1, dtype=np.float64)
+        reach = 4 * _DRIFT_SECONDS
+        # Mirrored about its ends, a slope runs on.
+        padded = np.pad(levels, reach, "reflect", reflect_type="odd")
+        knots = ndimage.gaussian_filter1d(padded, _DRIFT_SECONDS)[reach - 1 : 2 - reach]
+        knots = knots.astype(stretch.dtype)
+        ramp = np.arange(length, dtype=stretch.dtype) / length
+        lines: Floats = knots[:-1, None] + np.diff(knots)[:, None] * ramp
+        return lines.ravel()[length // 2 :][: len(stretch)]
+
+    return by_stretch(course, samples, sfreq)
 
 
 def hum_frequencies(samples: Floats, sfreq: float) -> list[float]:

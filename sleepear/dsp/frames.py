@@ -1,20 +1,22 @@
-"""One-second Fourier frames that overlap by half and add up to the signal again."""
+"""Fourier frames, of one second unless stated, that overlap by half and add up to the signal."""
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy import fft, ndimage
 
-from sleepear.recording import Floats
+from sleepear.recording import Floats, Integers
 
 Spectra = NDArray[np.complex64]
+# Keeps silence from dividing by zero.
+TINY = 1e-20
 
 
-def hop_length(sfreq: float) -> int:
-    return round(sfreq / 2)
+def hop_length(sfreq: float, seconds: int = 1) -> int:
+    return round(seconds * sfreq / 2)
 
 
-def frequencies(sfreq: float) -> Floats:
-    return np.fft.rfftfreq(2 * hop_length(sfreq), 1 / sfreq)
+def frequencies(sfreq: float, seconds: int = 1) -> Floats:
+    return np.fft.rfftfreq(2 * hop_length(sfreq, seconds), 1 / sfreq)
 
 
 def taper(hop: int) -> Floats:
@@ -22,13 +24,26 @@ def taper(hop: int) -> Floats:
     return np.sin(np.pi * (np.arange(2 * hop) + 0.5) / (2 * hop)).astype(np.float32)
 
 
-def analyse(samples: Floats, sfreq: float) -> Spectra:
+def analyse(samples: Floats, sfreq: float, seconds: int = 1) -> Spectra:
     """Spectra as (..., frames, bins); frame `i` is centred on sample `i * hop`."""
-    hop = hop_length(sfreq)
+    hop = hop_length(sfreq, seconds)
     padding = [(0, 0)] * (samples.ndim - 1) + [(hop, hop + -samples.shape[-1] % hop)]
     padded = np.pad(samples.astype(np.float32, copy=False), padding, mode="reflect")
     frames = np.lib.stride_tricks.sliding_window_view(padded, 2 * hop, axis=-1)[..., ::hop, :]
-    spectra: Spectra = fft.rfft(frames * taper(hop))
+    return transform(frames)
+
+
+def centred_on(samples: Floats, centres: Integers, hop: int) -> Floats:
+    """A frame of samples for each of these rising positions, mirrored at the signal's ends."""
+    first, end = centres[0] - hop, centres[-1] + hop
+    beyond = max(-first, 0), max(end - len(samples), 0)
+    piece = np.pad(samples[max(first, 0) : end].astype(np.float32), beyond, mode="reflect")
+    rows: Floats = np.lib.stride_tricks.sliding_window_view(piece, 2 * hop)[centres - centres[0]]
+    return rows
+
+
+def transform(frames: Floats) -> Spectra:
+    spectra: Spectra = fft.rfft(frames * taper(frames.shape[-1] // 2))
     return spectra
 
 
@@ -43,7 +58,7 @@ def synthesise(spectra: Spectra, length: int) -> Floats:
 def density(spectra: Spectra, sfreq: float) -> Floats:
     """One-sided power density, in squared units per hertz."""
     power: Floats = spectra.real**2 + spectra.imag**2
-    return power * np.float32(2 / (sfreq * hop_length(sfreq)))
+    return power * np.float32(2 / (sfreq * (spectra.shape[-1] - 1)))
 
 
 def band_means(hertz: Floats, bands: Floats) -> Floats:

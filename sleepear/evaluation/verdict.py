@@ -66,7 +66,8 @@ def _denoiser(study: StudyResult) -> str:
     arm = study.methods.get("arms", {}).get("ear_ipsd", {})
     if arm and not arm["prior_sha256"]:
         return "iPSD's least-squares output alone"
+    estimate = "a fitted" if arm and not arm.get("noise_estimate_sha256") else "a learned"
     return (
-        "the whole denoiser (a learned estimate of each epoch's noise, iPSD's gains, and each band "
-        "restored to its estimated power)"
+        f"the whole denoiser ({estimate} estimate of each epoch's noise, iPSD's gains, and "
+        "each band restored to its estimated power)"
     )

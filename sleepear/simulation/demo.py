@@ -1,5 +1,6 @@
 """Write the simulated study that the shipped manifest lists."""
 
+import hashlib
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -8,12 +9,19 @@ import yaml
 from sleepear.errors import SleepearError
 from sleepear.io.atomic import write_atomically
 from sleepear.io.signals.edf_writer import has_note, write_edf
+from sleepear.recording import Recording
 from sleepear.shipped import DEMO_MANIFEST
+from sleepear.simulation.electrode_faults import drying, four_electrodes, motion, sweat, with_fault
 from sleepear.simulation.night import night_stages, simulate_night
 
 DEMO_HOURS = 4.0
 # In the header of each EDF file; it tells the demo's own files from a user's.
 _MARK = "simulated-by-sleepear"
+# By person. The others have a sound earpiece.
+_FAULTS = {2: drying, 3: sweat, 4: motion}
+_WITH_FOUR_ELECTRODES = 6
+# The SHA-256 of the manifest that earlier releases of the demo wrote.
+_EARLIER_MANIFESTS = {"edad610ec07368241c9f3337a536c917f00ad2a8b159268ceaa6c6b85d228660"}
 
 
 @dataclass(frozen=True)
@@ -46,7 +54,7 @@ def write_demo_study(folder: Path) -> Path:
     for night in nights:
         simulated = simulate_night(night.person, night.night, DEMO_HOURS)
         write_edf(night.scalp, [simulated.scalp], note=_MARK)
-        write_edf(night.ear, [simulated.ear], note=_MARK)
+        write_edf(night.ear, _ear_channels(simulated.ear, night.person), note=_MARK)
         write_atomically(night.hypnogram, night.labels)
     write_atomically(manifest, manifest_content)
     return manifest
@@ -55,6 +63,12 @@ def write_demo_study(folder: Path) -> Path:
 def is_simulated(recording: Path) -> bool:
     """Whether the demo wrote this file."""
     return has_note(recording, _MARK)
+
+
+def _ear_channels(ear: Recording, person: int) -> list[Recording]:
+    if person == _WITH_FOUR_ELECTRODES:
+        return four_electrodes(ear, person)
+    return [with_fault(ear, _FAULTS[person], person) if person in _FAULTS else ear]
 
 
 def _demo_nights(folder: Path) -> list[_DemoNight]:
@@ -79,7 +93,9 @@ def _refuse_foreign(path: Path, content: bytes | None = None) -> None:
         if content is None:
             own = is_simulated(path)
         else:
-            own = path.stat().st_size == len(content) and path.read_bytes() == content
+            with path.open("rb") as file:
+                found = hashlib.file_digest(file, "sha256").hexdigest()
+            own = found in {hashlib.sha256(content).hexdigest(), *_EARLIER_MANIFESTS}
     except OSError as error:
         raise SleepearError(f"The demo cannot use {path}: {error.strerror}. {remedy}") from error
     if not own:

@@ -1,43 +1,66 @@
-"""The way of one channel from its samples to its features, shared by every arm."""
+"""The way of one night, which `score` and every arm of `run` take.
+
+weigh electrodes -> flag bad epochs -> condition -> denoise -> features -> classify -> smooth
+"""
 
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
-from functools import cached_property
+from datetime import datetime
 
 import numpy as np
 import pandas as pd
 
+from sleepear.denoising.electrodes import Weighing, weigh_electrodes
 from sleepear.denoising.methods import Denoiser
-from sleepear.dsp import frames
+from sleepear.denoising.spectral.band_spectra import BandSpectra, pooled
+from sleepear.denoising.spectral.noise_estimate import (
+    NoiseEstimate,
+    NoiseEstimator,
+    load_noise_estimator,
+)
 from sleepear.dsp.conditioning import condition
-from sleepear.dsp.epochs import epoch_edges
-from sleepear.hypnogram import GOOD_QUALITY, STAGES
+from sleepear.hypnogram import GOOD_QUALITY, STAGES, Hypnogram
+from sleepear.io.signals.electrodes import MeanOfElectrodes
 from sleepear.recording import Floats, Mask, Recording
-from sleepear.staging.days import days_of, features_in_sequence
+from sleepear.staging.days import days_of
 from sleepear.staging.features.band_features import (
     RHYTHM_BANDS,
-    band_features,
+    calm_power,
+    denoised_band_features,
     without_night_features,
 )
-from sleepear.staging.features.band_powers import EpochSpectra, band_powers, epoch_spectra
-from sleepear.staging.features.night_features import NightFeatures, joined, no_features
-from sleepear.staging.features.removed_noise import removed_noise_features
-from sleepear.staging.features.template import (
-    FINE_BANDS,
-    equalised,
-    restoring_gains,
-    template_gains,
-)
-from sleepear.staging.features.yasa import to_epochs, yasa_features
-from sleepear.staging.models.prior import (
+from sleepear.staging.features.night_features import (
     UNKNOWN_PERSON,
+    NightFeatures,
     Person,
-    blend,
-    unsigned_yasa_logits,
+    night_features,
+    no_features,
 )
+from sleepear.staging.features.removed_noise import REMOVED_BANDS, removed_noise_features
+from sleepear.staging.features.template import FINE_BANDS, equalised, template_gains
+from sleepear.staging.features.yasa import to_epochs, yasa_features
+from sleepear.staging.front_end_v1.analysis import ChannelAnalysisV1
+from sleepear.staging.joining import Analysed, days_as_one, derivations_as_one
+from sleepear.staging.models.model import Model
 from sleepear.staging.models.recipe import Recipe
-from sleepear.staging.quality import loose_epochs, screen, signal_notes
-from sleepear.staging.signal_preview import SignalPreview, previews_in_sequence, signal_preview
+from sleepear.staging.models.stagers import StagerInput, blend
+from sleepear.staging.quality import buried_epochs, noise_level_db, screen, without_epochs
+from sleepear.staging.signal_preview import SignalPreview, signal_preview, with_noise
+
+_NO_DENOISER = Denoiser("none")
+
+
+def stage_night(
+    derivations: Iterable[Recording],
+    model: Model,
+    person: Person = UNKNOWN_PERSON,
+    start: datetime | None = None,
+    *,
+    preview: bool = False,
+) -> tuple[Hypnogram, SignalPreview | None]:
+    """The hypnogram and, if asked for, what a report shows of the signal."""
+    found = analyse_night(derivations, {"": model.recipe}, person, "" if preview else None)
+    return model.stage(found.features[""], start), found.preview
 
 
 def analyse_night(
@@ -45,147 +68,147 @@ def analyse_night(
     recipes: Mapping[str, Recipe],
     person: Person,
     previewed: str | None,
-) -> tuple[dict[str, NightFeatures], SignalPreview | None]:
+) -> Analysed:
     """Each arm's features, and the arm `previewed` in the derivation with most usable epochs."""
-    found: dict[str, list[NightFeatures]] = {arm: [] for arm in recipes}
-    names, previews = [], []
+    by_front_end: dict[str, dict[str, Recipe]] = {}
+    for arm, recipe in recipes.items():
+        by_front_end.setdefault(recipe.front_end, {})[arm] = recipe
+    found: list[tuple[str, list[Analysed]]] = []
     for recording in derivations:
-        names.append(recording.channel)
-        days = [_analysed(day, recipes, person, previewed) for day in days_of(recording)]
-        for arm in recipes:
-            features = features_in_sequence([day[arm] for day, _ in days])
-            found[arm].append(replace(features, notes=recording.notes + features.notes))
-        if previewed is not None:
-            preview = previews_in_sequence([preview for _, preview in days if preview])
-            previews.append((len(found[previewed][-1].epochs), preview))
+        parts = [_analysed(recording, each, person, previewed) for each in by_front_end.values()]
+        found.append((recording.channel, parts))
         del recording  # or it would still be held while the next is read
-    best = max(previews, key=lambda each: each[0])[1] if previews else None
-    return {arm: joined(_with_dead_noted(each, names)) for arm, each in found.items()}, best
+    return derivations_as_one(found)
 
 
 def _analysed(
-    day: Recording, recipes: Mapping[str, Recipe], person: Person, previewed: str | None
-) -> tuple[dict[str, NightFeatures], SignalPreview | None]:
-    analysis = ChannelAnalysis(day, person)
-    found = {arm: analysis.features(recipe) for arm, recipe in recipes.items()}
-    if previewed is None:
-        return found, None
-    return found, analysis.preview(recipes[previewed], found[previewed], day.channel)
+    recording: Recording, recipes: Mapping[str, Recipe], person: Person, previewed: str | None
+) -> Analysed:
+    """One derivation by recipes that share their front end, a day at a time."""
+    shared, weighing = next(iter(recipes.values())), None
+    if isinstance(recording, MeanOfElectrodes) and shared.estimator and not shared.plain:
+        recording, weighing = weigh_electrodes(recording)
+    days = []
+    for epochs, day in days_of(recording):
+        analysis = (
+            ChannelAnalysis(day, person, shared.estimator, weighing and weighing[epochs])
+            if shared.estimator
+            else ChannelAnalysisV1(day, person)
+        )
+        features = {arm: analysis.features(recipe) for arm, recipe in recipes.items()}
+        shown = (
+            analysis.preview(recipes[arm], features[arm], day.channel)
+            for arm in recipes
+            if arm == previewed
+        )
+        days.append(Analysed(features, next(shown, None)))
+        del analysis
+    return days_as_one(days, recording.notes)
 
 
 class ChannelAnalysis:
-    """A screened and conditioned channel. What several recipes need is computed once."""
+    """One day of one derivation. What several recipes need is computed once.
 
-    def __init__(self, recording: Recording, person: Person = UNKNOWN_PERSON) -> None:
-        self.sfreq, self.person = recording.sfreq, person
+    `samples` is the conditioned signal, and `spectra` holds the EEG and the noise of each epoch.
+    """
+
+    def __init__(
+        self,
+        recording: Recording,
+        person: Person = UNKNOWN_PERSON,
+        estimator: NoiseEstimator | None = None,
+        weighing: Weighing | None = None,
+    ) -> None:
+        self.sfreq, self.person, self.weighing = recording.sfreq, person, weighing
         samples, self.quality = screen(recording)
         self.samples = condition(samples, self.sfreq)
-        self.usable: Mask = np.array([each == GOOD_QUALITY for each in self.quality])
-        self._denoised: dict[str, Floats] = {}
+        measured = BandSpectra.of_signal(self.samples, self.sfreq)
+        self.spectra = (estimator or load_noise_estimator())(measured)
+        if weighing:
+            self.spectra = self.spectra.with_at_least(weighing.least_noise)
+        unusable = {"missing": ~measured.has_signal, "noise": buried_epochs(self.spectra)}
+        self.quality = without_epochs(self.samples, self.sfreq, self.quality, unusable)
+        self._denoised: dict[tuple[str, bool], Floats] = {}
         self._tables: dict[str, tuple[pd.DataFrame, Floats]] = {}
-        if self.usable.any():
-            self._drop_loose_epochs()
 
-    def _drop_loose_epochs(self) -> None:
-        loose = np.flatnonzero(self.usable)[loose_epochs(self.spectra)]
-        if len(loose):
-            self.usable[loose] = False
-            reasons, edges = list(self.quality), epoch_edges(len(self.usable), self.sfreq)
-            for epoch in loose:
-                reasons[epoch] = "noise"
-                self.samples[edges[epoch] : edges[epoch + 1]] = np.nan
-            self.quality = tuple(reasons)
-            del self.spectra
+    @property
+    def usable(self) -> Mask:
+        return np.array([each == GOOD_QUALITY for each in self.quality], bool)
 
-    @cached_property
-    def spectra(self) -> EpochSpectra:
-        return epoch_spectra(self.samples, self.sfreq, self.usable, with_noise=True)
-
-    def denoised(self, denoiser: Denoiser) -> Floats:
+    def denoised(self, recipe: Recipe) -> Floats:
+        """The signal that is staged. It is `samples` itself if nothing was taken out."""
+        denoiser = recipe.denoiser
         if denoiser.name == "none":
             return self.samples
-        if denoiser.identity not in self._denoised:
-            self._denoised[denoiser.identity] = denoiser(self.samples, self.sfreq)
-        return self._denoised[denoiser.identity]
-
-    def is_staged_denoised(self, recipe: Recipe) -> bool:
-        # All that iPSD finds in a night without lasting noise is the muscle tone that marks wake.
-        if recipe.denoiser.estimates_noise and not recipe.plain:
-            return self.spectra.is_noisy
-        return recipe.denoiser.name != "none"
+        if (key := (denoiser.identity, recipe.plain)) not in self._denoised:
+            self._denoised[key] = (
+                denoiser.waveform(self.samples, self.sfreq)
+                if recipe.plain
+                else denoiser.power(self.samples, self.sfreq, self.spectra)
+            )
+        return self._denoised[key]
 
     def features(self, recipe: Recipe) -> NightFeatures:
         if not self.usable.any():
             return no_features(self.quality)
         table, prior = self._table(recipe)
+        spectra = self._usable_spectra()
         if recipe.fused:
-            raw = self._table(replace(recipe, denoiser=Denoiser("none")))[0]
-            removed = self.samples - self.denoised(recipe.denoiser)
-            extra = removed_noise_features(removed, self.sfreq, self.spectra, self.usable)
-            table = pd.concat([table, raw.add_prefix("raw_"), extra], axis=1)
-        age, male = (np.nan if value is None else float(value) for value in self.person)
-        table = pd.concat([table, pd.DataFrame({"age": age, "male": male}, table.index)], axis=1)
-        levels = self.spectra.total @ frames.band_means(self.spectra.hertz, RHYTHM_BANDS)
-        return NightFeatures(
-            names=tuple(table.columns),
-            values=table.to_numpy(np.float32),
-            epochs=np.flatnonzero(self.usable),
-            prior=prior.astype(np.float32),
-            levels=10 * np.log10(np.median(levels, axis=0)),
-            quality=self.quality,
-            notes=signal_notes(self.spectra),
-        )
-
-    def preview(self, recipe: Recipe, features: NightFeatures, channel: str) -> SignalPreview:
-        """What a report shows of this channel. Nothing is denoised for its sake."""
-        was_denoised = len(features.epochs) and self.is_staged_denoised(recipe)
-        denoised = self.denoised(recipe.denoiser) if was_denoised else None
-        signals = Recording(self.samples, self.sfreq, channel=channel)
-        return signal_preview(signals, denoised, recipe.denoiser.name, self.usable, features)
+            raw = self._table(replace(recipe, denoiser=_NO_DENOISER, stager=None))[0]
+            table = pd.concat([table, raw.add_prefix("raw_"), self._removed(recipe)], axis=1)
+        levels = pooled(spectra.measured.quiet, RHYTHM_BANDS)
+        found = night_features(table, prior, levels, self.quality, self.person)
+        return replace(found, noise_db=noise_level_db(spectra))
 
     def _table(self, recipe: Recipe) -> tuple[pd.DataFrame, Floats]:
-        """The features and the prior of the usable epochs."""
-        denoiser = recipe.denoiser if self.is_staged_denoised(recipe) else Denoiser("none")
-        recipe = replace(recipe, denoiser=denoiser, fused=False)
-        key = recipe.identity
+        """The features and the pretrained log-probabilities of the usable epochs."""
+        key = replace(recipe, fused=False).identity
         if key not in self._tables:
-            epochs = to_epochs(self.denoised(denoiser), self.sfreq, len(self.usable))
+            epochs = to_epochs(self.denoised(recipe), self.sfreq, len(self.quality))
             if recipe.plain:
                 table = yasa_features(epochs, self.usable)[self.usable]
                 self._tables[key] = table, np.zeros((len(table), len(STAGES)))
             else:
-                self._tables[key] = self._with_prior(epochs, recipe)
+                self._tables[key] = self._pretrained(epochs, recipe)
         return self._tables[key]
 
-    def _with_prior(self, epochs: Floats, recipe: Recipe) -> tuple[pd.DataFrame, Floats]:
-        denoiser, prior, usable = recipe.denoiser, recipe.prior, self.usable
-        if denoiser.estimates_noise:
-            spectra = self.spectra
-        elif denoiser.name == "none":
-            spectra = self.spectra.with_noise_left_in()
-        else:
-            spectra = epoch_spectra(self.denoised(denoiser), self.sfreq, usable, with_noise=False)
-        rhythms = band_features(band_powers(spectra, RHYTHM_BANDS), usable)
-        from_rhythms = prior.rhythm_logits(rhythms)
+    def _pretrained(self, epochs: Floats, recipe: Recipe) -> tuple[pd.DataFrame, Floats]:
+        usable, spectra = self.usable, self._usable_spectra()
+        noise_db = noise_level_db(spectra)
+        if recipe.denoiser.name == "none":
+            spectra = spectra.with_noise_left_in()
 
-        power = band_powers(spectra, FINE_BANDS).power
-        gains = np.zeros((len(usable), len(FINE_BANDS)))
-        if denoiser.estimates_noise:
-            gains[usable] = restoring_gains(epochs[usable], power)
+        # Our own classifier goes first: it does not care for the gain or the site.
+        bands = denoised_band_features(spectra, usable)
+        from_bands = recipe.prior.band_logits(bands)
+
+        # The others learned from the scalp, and are given a signal with its spectrum.
         if recipe.template:
-            gains += template_gains(power, np.exp(from_rhythms), prior.templates)
-        features = yasa_features(equalised(epochs, gains), usable)[usable]
-        from_yasa = unsigned_yasa_logits(features, self.person)
-        blended = blend(from_yasa, from_rhythms, rhythms.beta_doubt.to_numpy())
-        features = features.drop(columns=features.filter(like="skew").columns)
-        return features.join(without_night_features(rhythms)), blended
+            power = pooled(calm_power(spectra), FINE_BANDS)
+            epochs = equalised(
+                epochs, template_gains(power, np.exp(from_bands), recipe.prior.templates)
+            )
+        table = yasa_features(epochs, usable)[usable]
+        seen = StagerInput(epochs[usable], table, self.person, from_bands, noise_db)
 
+        # Skewness changes its sign with the electrodes, and would mislead a lab's classifier.
+        table = table.drop(columns=table.filter(like="skew").columns)
+        return table.join(without_night_features(bands)), blend(seen, recipe.stager)
 
-def _with_dead_noted(derivations: list[NightFeatures], names: list[str]) -> list[NightFeatures]:
-    best = max(len(each.epochs) for each in derivations)
-    return [
-        replace(each, notes=(*each.notes, f'"{name}" is usable in {len(each.epochs)} epochs only.'))
-        if len(each.epochs) < best / 2
-        else each
-        for each, name in zip(derivations, names, strict=True)
-    ]
+    def _removed(self, recipe: Recipe) -> pd.DataFrame:
+        """Of the least-squares output, which takes out the sleeper's own muscle too."""
+        kept = self.denoised(replace(recipe, plain=True))
+        quiet = np.nan_to_num(self._usable_spectra().measured.quiet)
+        typical = np.median(pooled(quiet, REMOVED_BANDS), axis=0)
+        return removed_noise_features(self.samples - kept, self.sfreq, typical, self.usable)
+
+    def _usable_spectra(self) -> NoiseEstimate:
+        return self.spectra[: len(self.quality)][self.usable]
+
+    def preview(self, recipe: Recipe, features: NightFeatures, channel: str) -> SignalPreview:
+        """What a report shows of this channel."""
+        staged = self.denoised(recipe) if self.usable.any() else self.samples
+        denoised = None if staged is self.samples else staged
+        conditioned = Recording(self.samples, self.sfreq, channel=channel)
+        shown = signal_preview(conditioned, denoised, recipe.denoiser.name, self.usable, features)
+        return with_noise(shown, self.spectra, self.weighing)

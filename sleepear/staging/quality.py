@@ -6,18 +6,19 @@ from typing import NamedTuple
 import numpy as np
 from scipy import ndimage
 
+from sleepear.denoising.spectral.band_spectra import pooled
+from sleepear.denoising.spectral.noise_estimate import NoiseEstimate
 from sleepear.dsp.epochs import epoch_count, epoch_edges
 from sleepear.dsp.flat_and_clipped import SAMPLE_STATES, blanked, sample_states
-from sleepear.dsp.frames import band_means
 from sleepear.hypnogram import GOOD_QUALITY
-from sleepear.recording import Floats, Mask, Recording, runs
-from sleepear.staging.features.band_powers import EpochSpectra
+from sleepear.recording import Floats, Mask, Recording
 
 # People score through the clipped peaks of a movement; nobody can through a gap.
 MOST_LOST_SHARE, MOST_FAULTY_SHARE = 0.1, 0.25
-_SLOW_ALPHA_FAST = np.array([(1.5, 4.5), (6.5, 12.5), (23.5, 34.5)])
-_FLAT_EPOCH, _FLAT_RUN, _LOOSE_EPOCHS = 1.5, 1.2, 10
-_BURIED_THETA_SHARE = 0.75
+# Delta, theta, alpha and sigma: what sleep is scored by.
+_SLEEP_BANDS = np.array([(0.75, 3.75), (3.75, 7.75), (7.75, 12.25), (12.25, 15.75)])
+# An epoch is buried where noise is this many times the EEG in every one of them.
+BURIED_RATIO = 10.0
 
 
 class Screened(NamedTuple):
@@ -44,26 +45,31 @@ def screen(recording: Recording) -> Screened:
     return Screened(samples, tuple(quality))
 
 
-def loose_epochs(spectra: EpochSpectra) -> Mask:
-    """The rows that lie in a long run of flat spectra, as from an electrode that has come loose."""
-    slow, alpha, fast = (spectra.total @ band_means(spectra.hertz, _SLOW_ALPHA_FAST)).T
-    # Muscle can be stronger than the slow waves, but is never close to flat.
-    rise = np.maximum.reduce([slow / fast, alpha / fast, fast / slow])
-    loose = np.zeros(len(rise), bool)
-    flat = ndimage.median_filter(rise, 3, mode="nearest") < _FLAT_EPOCH
-    for first, end in runs(flat):
-        is_long = end - first >= min(_LOOSE_EPOCHS, len(rise))
-        loose[first:end] = is_long and np.median(rise[first:end]) < _FLAT_RUN
-    return loose
+def without_epochs(
+    samples: Floats, sfreq: float, quality: tuple[str, ...], lost: dict[str, Mask]
+) -> tuple[str, ...]:
+    """Blank the good epochs that are `lost` for these reasons, and return the quality after it."""
+    reasons, edges = list(quality), epoch_edges(len(quality), sfreq)
+    for reason, epochs in lost.items():
+        for epoch in np.flatnonzero(epochs[: len(quality)]):
+            if reasons[epoch] == GOOD_QUALITY:
+                reasons[epoch] = reason
+                samples[edges[epoch] : edges[epoch + 1]] = np.nan
+    return tuple(reasons)
 
 
-def signal_notes(spectra: EpochSpectra) -> tuple[str, ...]:
-    """A warning for a night in which noise buries the rhythms that staging rests on."""
-    theta = band_means(spectra.hertz, np.array([(3.5, 7.5)]))
-    share = float(np.median(spectra.noise @ theta / (spectra.total @ theta)))
-    if share < _BURIED_THETA_SHARE:
-        return ()
-    return (
-        f"Noise makes up {min(share, 1):.0%} of even the theta band, so the stages are unreliable. "
-        "Check the electrodes.",
-    )
+def buried_epochs(estimate: NoiseEstimate) -> Mask:
+    """Where no stage can be told. One epoch between two others does not differ from both."""
+    least = np.nan_to_num(_noise_over_eeg(estimate).min(axis=1))
+    buried: Mask = ndimage.median_filter(least, 3, mode="mirror") >= BURIED_RATIO
+    return buried
+
+
+def noise_level_db(estimate: NoiseEstimate) -> Floats:
+    """How far noise lifts the bands of sleep on average: 3 dB where it equals the EEG."""
+    level: Floats = 10 * np.log10(1 + _noise_over_eeg(estimate)).mean(axis=1)
+    return level
+
+
+def _noise_over_eeg(estimate: NoiseEstimate) -> Floats:
+    return pooled(estimate.noise, _SLEEP_BANDS) / pooled(estimate.eeg, _SLEEP_BANDS)

@@ -2,10 +2,14 @@
 
 from collections.abc import Collection
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 from scipy import signal
 
+from sleepear.denoising.electrodes import Weighing
+from sleepear.denoising.spectral.band_spectra import pooled
+from sleepear.denoising.spectral.noise_estimate import NoiseEstimate
 from sleepear.dsp.epochs import epoch_edges
 from sleepear.dsp.multitaper import HERTZ, multitaper_decibels
 from sleepear.hypnogram import EPOCH_SECONDS, STAGES
@@ -13,6 +17,13 @@ from sleepear.recording import Floats, Integers, Mask, Recording
 from sleepear.staging.features.night_features import NightFeatures
 
 WAVEFORM_SFREQ = 100
+NOISE_BANDS = {
+    "delta": (0.25, 3.75),
+    "theta": (3.75, 7.75),
+    "alpha": (7.75, 12.25),
+    "sigma": (12.25, 15.75),
+    "beta": (15.75, 29.75),
+}
 _PREFERRED_ARMS = ("ear_ipsd", "ear_fused", "ear_wavelet", "ear_raw")
 _CANDIDATES_A_STAGE, _CANDIDATES = 4, 32
 _LARGEST_MICROVOLTS = float(np.finfo(np.float16).max)
@@ -33,6 +44,10 @@ class SignalPreview:
         Epochs that are likely to be typical of some stage.
     raw_waveforms, denoised_waveforms
         A row for each candidate, in µV at `WAVEFORM_SFREQ`.
+    eeg, noise
+        Epochs by `NOISE_BANDS`: the estimated densities in µV²/Hz, of buried epochs too.
+    electrodes, weights
+        Where a mean was weighed: the labels, and for each epoch their shares in their side.
     """
 
     channel: str
@@ -42,6 +57,10 @@ class SignalPreview:
     candidates: Integers
     raw_waveforms: Floats
     denoised_waveforms: Floats
+    eeg: Floats | None = None
+    noise: Floats | None = None
+    electrodes: tuple[str, ...] = ()
+    weights: Floats | None = None
 
     @property
     def usable(self) -> Mask:
@@ -86,17 +105,27 @@ def signal_preview(
     )
 
 
+def with_noise(
+    preview: SignalPreview, estimate: NoiseEstimate, weighing: Weighing | None
+) -> SignalPreview:
+    bands, estimate = np.array(list(NOISE_BANDS.values())), estimate[: len(preview.raw)]
+    eeg, noise = (pooled(each, bands).astype(np.float32) for each in (estimate.eeg, estimate.noise))
+    preview = replace(preview, eeg=eeg, noise=noise)
+    if weighing is None:
+        return preview
+    return replace(preview, electrodes=weighing.labels, weights=weighing.weights.astype(np.float16))
+
+
 def previews_in_sequence(days: list[SignalPreview]) -> SignalPreview:
     """The previews of days that follow each other, as one."""
     firsts = np.cumsum([0, *(len(day.raw) for day in days[:-1])])
-    return replace(
-        days[0],
-        raw=np.concatenate([day.raw for day in days]),
-        denoised=np.concatenate([day.denoised for day in days]),
-        candidates=np.concatenate([d.candidates + at for d, at in zip(days, firsts, strict=True)]),
-        raw_waveforms=np.concatenate([day.raw_waveforms for day in days]),
-        denoised_waveforms=np.concatenate([day.denoised_waveforms for day in days]),
-    )
+    joined: dict[str, Any] = {
+        name: np.concatenate([getattr(day, name) for day in days])
+        for name, value in vars(days[0]).items()
+        if isinstance(value, np.ndarray)
+    }
+    joined["candidates"] += firsts.repeat([len(day.candidates) for day in days])
+    return replace(days[0], **joined)
 
 
 def _candidates(spectra: Floats, features: NightFeatures) -> Integers:

@@ -35,10 +35,18 @@ def arms_of(manifest: Manifest) -> tuple[str, ...]:
 
 def recipe_of(arm: str, settings: StudySettings) -> Recipe:
     if settings.model is not None:
-        return pinned_model(settings.model / arm).recipe
+        recipe = pinned_model(settings.model / arm).recipe
+        if settings.stager not in (None, recipe.stager):
+            raise SleepearError(
+                f'{settings.model / arm} was not trained with the stager "{settings.stager}". '
+                "Remove `stager`, or remove `model` to train again."
+            )
+        return recipe
     named = {"scalp": "none", "ear_raw": "none", "ear_wavelet": "wavelet"}
     denoiser = find_denoiser(named.get(arm, settings.denoiser))
-    return Recipe(denoiser, plain=settings.preset == "paper", fused=arm == "ear_fused")
+    return Recipe(
+        denoiser, plain=settings.preset == "paper", fused=arm == "ear_fused", stager=settings.stager
+    )
 
 
 def learning_of(settings: StudySettings) -> Learning:

@@ -7,7 +7,7 @@ from pathlib import Path
 from sleepear.errors import SleepearError
 from sleepear.io.manifest.reading import NightEntry, SignalEntry
 from sleepear.io.manifest.settings import StudySettings, signal_of
-from sleepear.staging.models.prior import person_of
+from sleepear.staging.features.night_features import person_of
 from sleepear.staging.models.recipe import Recipe
 from sleepear.staging.pipeline import analyse_night
 from sleepear.staging.signal_preview import previewed_arm

@@ -25,13 +25,13 @@ from sleepear.study.timeline.grid import signals_of
 _LIBRARIES = ("numpy", "scipy", "pandas", "mne", "yasa", "lightgbm", "PyWavelets")
 
 
-def versions() -> dict[str, str]:
+def versions(*extras: str) -> dict[str, str]:
     ours = {
         "sleepear": VERSION,
         "python": platform.python_version(),
         "xgboost": xgboost.__version__,
     }
-    return ours | {name: version(name) for name in _LIBRARIES}
+    return ours | {name: version(name) for name in (*_LIBRARIES, *extras)}
 
 
 def describe_model(model: Model) -> dict[str, Any]:
@@ -43,11 +43,14 @@ def describe_model(model: Model) -> dict[str, Any]:
         "denoiser": recipe.denoiser.name,
         "denoiser_sha256": weights and weights.sha256(),
         "denoiser_shipped": weights and weights.sha256() == load_weights().sha256(),
+        "noise_estimate_sha256": recipe.estimator and recipe.estimator.sha256,
+        "stager": recipe.stager,
         "prior_sha256": None if recipe.plain else recipe.prior.sha256,
         "classifier_sha256": classifier and hashlib.sha256(classifier.layers[-1].trees).hexdigest(),
         "features": classifier and len(classifier.feature_names),
         "fused": recipe.fused,
         "smoothing_strength": smoother.strength,
+        "knows_early_rem": bool(smoother.early_rem),
     }
 
 
@@ -74,7 +77,7 @@ def describe_methods(
         "folds": len(set(folds.values())),
         "labelled_participants": len(folds),
         "arms": arms,
-        "versions": versions(),
+        "versions": versions(*{str(arm["stager"]) for arm in arms.values() if arm["stager"]}),
     }
     denoised = [night.denoised for night in results if night.denoised is not None]
     sites = {signal_of(arm) for arm in plans}

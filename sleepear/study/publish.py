@@ -9,7 +9,8 @@ from typing import Any
 from sleepear.errors import WriteError
 from sleepear.evaluation.metrics import study_metrics
 from sleepear.evaluation.results import NightResult, StudyResult
-from sleepear.io.scorings.exports import export_files
+from sleepear.io.manifest.settings import signal_of
+from sleepear.io.scorings.exports import FileClock, export_files
 from sleepear.io.scorings.hypnogram_csv import hypnogram_csv
 from sleepear.io.text_safety import folder_name
 from sleepear.reporting.night.pages import participant_files
@@ -33,6 +34,7 @@ class _ParticipantJob:
     participant: str
     nights: str
     previews: tuple[dict[str, str], ...]
+    clocks: tuple[dict[str, FileClock], ...]
     about: About
     folder: OutputFolder
     cache: Cache
@@ -40,7 +42,7 @@ class _ParticipantJob:
     @property
     def key(self) -> str:
         """Under it, the cache holds the state in which the files were left."""
-        return digest(program_digest(), self.nights, self.previews, self.about)
+        return digest(program_digest(), self.nights, self.previews, self.clocks, self.about)
 
     @property
     def is_done(self) -> bool:
@@ -82,24 +84,24 @@ def publish(
 def _participant_jobs(
     study: StudyResult, workflow: StudyWorkflow, folder: OutputFolder
 ) -> Iterator[_ParticipantJob]:
-    previews = {
-        (n.entry.participant, n.entry.night): n.previews for n in workflow.prepared.values()
-    }
+    prepared = {(n.entry.participant, n.entry.night): n for n in workflow.prepared.values()}
     # The study's notes change as nights are added, and would make every page out of date.
     about = About(study.simulated, study.description)
     by_participant: dict[str, list[NightResult]] = {}
     for night in study.nights:
         by_participant.setdefault(night.participant, []).append(night)
     for participant, nights in by_participant.items():
-        own_previews = tuple(previews.get((participant, night.night), {}) for night in nights)
+        own = [prepared.get((participant, night.night)) for night in nights]
+        previews = tuple(night.previews if night else {} for night in own)
+        clocks = tuple(night.timeline.file_clocks if night else {} for night in own)
         key = workflow.cache.store_by_content(nights)
-        yield _ParticipantJob(participant, key, own_previews, about, folder, workflow.cache)
+        yield _ParticipantJob(participant, key, previews, clocks, about, folder, workflow.cache)
 
 
 def _write_participant(job: _ParticipantJob) -> list[str]:
     log: list[str] = []
     nights = job.cache.load(job.nights)
-    names = job.folder.write_all(_hypnogram_files(nights), log)
+    names = job.folder.write_all(_hypnogram_files(nights, job.clocks), log)
     lengths = [max(map(len, night.hypnograms.values()), default=0) for night in nights]
     previews = [
         {role: padded_preview(job.cache.load(key), epochs) for role, key in keys.items()}
@@ -110,12 +112,12 @@ def _write_participant(job: _ParticipantJob) -> list[str]:
     return log
 
 
-def _hypnogram_files(nights: list[NightResult]) -> _Files:
-    for night in nights:
+def _hypnogram_files(nights: list[NightResult], clocks: tuple[dict[str, FileClock], ...]) -> _Files:
+    for night, clock in zip(nights, clocks, strict=True):
         place = Path("participants", folder_name(night.participant), folder_name(night.night))
         for arm, hypnogram in night.hypnograms.items():
             yield place / arm / "hypnogram.csv", hypnogram_csv(hypnogram)
-            for name, content in export_files(hypnogram).items():
+            for name, content in export_files(hypnogram, clock[signal_of(arm)]).items():
                 yield place / arm / name, content
         for arm, hypnogram in night.personalised.items():
             yield place / arm / "hypnogram_personalised.csv", hypnogram_csv(hypnogram)

@@ -10,7 +10,7 @@ from sleepear.io.signals.edf_writer import write_edf
 from sleepear.recording import Fault, Recording
 from sleepear.simulation.night import simulate_night
 from sleepear.staging import days
-from sleepear.staging.models.prior import Person
+from sleepear.staging.features.night_features import Person
 from sleepear.staging.pipeline import analyse_night
 from tests.signal_files import BORN, NAME, WRITERS, make_raw
 from tests.studies import CYCLE, call
@@ -87,7 +87,7 @@ def test_no_patient_detail_reaches_an_output(tmp_path, capsys, scalp, kind):
 )
 def test_a_long_recording_is_cut_at_noon_without_a_remnant(hours, start, expected):
     samples = np.broadcast_to(np.float32(0), round(hours * 3600 * 199.98))
-    parts = list(days.days_of(Recording(samples, 199.98, start)))
+    parts = [day for _, day in days.days_of(Recording(samples, 199.98, start))]
     assert [day.duration / 3600 for day in parts] == pytest.approx(expected, abs=1e-5)
     assert sum(len(day.samples) for day in parts) == len(samples)
 

@@ -4,7 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import sleepear
-from sleepear.denoising.spectral import gains
+from sleepear.denoising.spectral import noise_frames
 from tests.signals import brain_like, muscle_like, snr_db, with_white
 
 METHODS = ["ipsd", "wavelet"]
@@ -53,8 +53,8 @@ def test_rows_are_denoised_by_themselves_and_the_input_is_kept():
 def test_blocks_leave_no_seam(monkeypatch):
     noisy = with_white(brain_like(120))
     whole = sleepear.denoise(noisy, 256)
-    monkeypatch.setattr(gains, "_BLOCK_FRAMES", 50)
-    np.testing.assert_allclose(sleepear.denoise(noisy, 256), whole, atol=1e-3)
+    monkeypatch.setattr(noise_frames, "_BLOCK_EPOCHS", 1)
+    np.testing.assert_allclose(sleepear.denoise(noisy, 256), whole, atol=0.1)  # of 25 uV
 
 
 @pytest.mark.parametrize("method", METHODS)

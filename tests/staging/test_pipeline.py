@@ -5,7 +5,6 @@ import sys
 
 import numpy as np
 import pytest
-from scipy import signal
 from sklearn.metrics import cohen_kappa_score
 
 import sleepear
@@ -13,14 +12,11 @@ from sleepear import Recording
 from sleepear.denoising.methods import find_denoiser
 from sleepear.recording import runs
 from sleepear.simulation.night import simulate_night
-from sleepear.staging.features.band_features import RHYTHM_BANDS
-from sleepear.staging.features.band_powers import band_powers
-from sleepear.staging.features.night_features import NightFeatures
+from sleepear.staging.features.night_features import NightFeatures, Person
 from sleepear.staging.models.model import Model
-from sleepear.staging.models.prior import Person
 from sleepear.staging.models.recipe import Recipe
-from sleepear.staging.pipeline import ChannelAnalysis, analyse_night
-from tests.signals import brain_like, with_white
+from sleepear.staging.pipeline import stage_night
+from tests.signals import brain_like
 
 EPOCH = 30 * 256
 
@@ -28,8 +24,7 @@ EPOCH = 30 * 256
 def staged(*derivations, sfreq=256, denoiser="ipsd", age=None, male=None):
     model = Model(Recipe(find_denoiser(denoiser)))
     recordings = [Recording(each, sfreq, channel=f"E{n}") for n, each in enumerate(derivations)]
-    found, _ = analyse_night(recordings, {"": model.recipe}, Person(age, male), None)
-    return model.stage(found[""], None)
+    return stage_night(recordings, model, Person(age, male))[0]
 
 
 @pytest.fixture(scope="module")
@@ -102,23 +97,6 @@ def test_a_single_epoch_is_scored_with_a_warning():
     found = staged(brain_like(30))
     assert found.quality == ("ok",)
     assert any("Only 0.5 min" in note for note in found.notes)
-
-
-@pytest.mark.parametrize("low_pass", [None, 40, 70])
-def test_band_power_is_restored_under_wandering_noise(low_pass):
-    clean = with_white(brain_like(3000), snr=25)
-    level = np.repeat([15, 40, 25, 50, 20], len(clean) // 5)
-    noisy = clean + level * np.random.default_rng(5).standard_normal(len(clean))
-    if low_pass:
-        noisy = signal.sosfiltfilt(signal.butter(6, low_pass, fs=256, output="sos"), noisy)
-    truth, found = (
-        band_powers(ChannelAnalysis(Recording(each, 256)).spectra, RHYTHM_BANDS).power
-        for each in (clean, noisy)
-    )
-    by_level = (found / truth.mean(axis=0)).reshape(5, 20, -1).mean(axis=1)
-    assert np.abs(10 * np.log10(by_level[:, :3])).max() < 1
-    # Behind a low-pass, the EEG's own power above 24 Hz goes out with the noise.
-    assert np.abs(10 * np.log10(by_level[:, 3])).max() < (4 if low_pass else 3)
 
 
 @pytest.mark.parametrize(

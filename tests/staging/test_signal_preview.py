@@ -9,7 +9,7 @@ from sleepear.hypnogram import Hypnogram, Stage
 from sleepear.io.manifest.reading import read_manifest
 from sleepear.recording import Recording
 from sleepear.simulation.night import simulate_night
-from sleepear.staging.models.prior import UNKNOWN_PERSON
+from sleepear.staging.features.night_features import UNKNOWN_PERSON
 from sleepear.staging.models.recipe import Recipe
 from sleepear.staging.pipeline import analyse_night
 from sleepear.staging.signal_preview import previews_in_sequence

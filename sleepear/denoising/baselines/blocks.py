@@ -8,8 +8,9 @@ import numpy as np
 from scipy import fft, ndimage
 
 from sleepear.denoising.settings import SEGMENT_SECONDS
-from sleepear.denoising.spectral.noise import TINY, NoiseModel
+from sleepear.denoising.spectral.noise_fit import NoiseModel
 from sleepear.dsp import frames
+from sleepear.dsp.frames import TINY
 from sleepear.recording import Floats, Mask
 
 _FADE_SECONDS = 1

@@ -5,7 +5,7 @@ from scipy import fft
 
 from sleepear.denoising.baselines.blocks import Block, in_blocks
 from sleepear.denoising.baselines.sifting import fast_mode_count, sifter
-from sleepear.denoising.spectral.noise import TINY
+from sleepear.dsp.frames import TINY
 from sleepear.recording import Floats
 
 _LOWEST_PEAK_HERTZ, _WIDTHS = 8, 12

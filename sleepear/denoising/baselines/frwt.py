@@ -6,7 +6,7 @@ import numpy as np
 from scipy import fft
 
 from sleepear.denoising.baselines.blocks import Block, in_blocks
-from sleepear.denoising.spectral.noise import TINY
+from sleepear.dsp.frames import TINY
 from sleepear.recording import Floats
 
 _DEGREE = 0.5

@@ -10,8 +10,9 @@ import numpy as np
 import pywt
 from scipy import ndimage
 
-from sleepear.denoising.spectral.noise import TINY, NoiseModel
+from sleepear.denoising.spectral.noise_fit import NoiseModel
 from sleepear.dsp import frames
+from sleepear.dsp.frames import TINY
 from sleepear.dsp.stretches import by_block, spread_pieces
 from sleepear.recording import Floats
 

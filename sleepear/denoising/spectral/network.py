@@ -7,9 +7,16 @@ import torch
 from torch import Tensor, nn
 
 from sleepear.denoising.batches import Batch, standardised
-from sleepear.denoising.spectral import gains as spectral
-from sleepear.denoising.spectral.noise import TINY, NoiseModel
+from sleepear.denoising.spectral.gains import (
+    FEATURE_COUNT,
+    KNOTS,
+    gain_basis,
+    gain_features,
+    noise_density,
+)
+from sleepear.denoising.spectral.noise_fit import NoiseModel
 from sleepear.dsp import frames
+from sleepear.dsp.frames import TINY
 from sleepear.recording import Floats
 
 
@@ -18,9 +25,9 @@ class SpectralDenoiser(nn.Module):
 
     def __init__(self, width: int = 96) -> None:
         super().__init__()
-        self.first = nn.Linear(spectral.FEATURE_COUNT, width)
+        self.first = nn.Linear(FEATURE_COUNT, width)
         self.second = nn.Linear(width, width)
-        self.last = nn.Linear(width, len(spectral.KNOTS))
+        self.last = nn.Linear(width, len(KNOTS))
 
     def gains(self, features: Tensor) -> Tensor:
         return torch.sigmoid(self.last(self.second(self.first(features).relu()).relu()))
@@ -31,8 +38,8 @@ class SpectralDenoiser(nn.Module):
 
         hertz, hop = frames.frequencies(sfreq), frames.hop_length(sfreq)
         spectra = frames.analyse(signals.cpu().numpy(), sfreq)
-        features = spectral.gain_features(frames.density(spectra, sfreq) / noise, hertz)
-        gains = self.gains(tensor(features)) @ tensor(spectral.gain_basis(hertz))
+        features = gain_features(frames.density(spectra, sfreq) / noise, hertz)
+        gains = self.gains(tensor(features)) @ tensor(gain_basis(hertz))
         pieces: Tensor = torch.fft.irfft(tensor(spectra) * gains) * tensor(frames.taper(hop))
         joined = pieces[..., :-1, hop:] + pieces[..., 1:, :hop]
         return joined.flatten(-2)[..., : signals.shape[-1]]
@@ -42,7 +49,7 @@ class SpectralDenoiser(nn.Module):
         spectra = frames.analyse(standardised(segments)[0].numpy(), sfreq)
         density = frames.density(spectra, sfreq)
         model = NoiseModel.for_spectra(frames.frequencies(sfreq), density)
-        spectra /= np.sqrt(spectral.noise_density(density, model))
+        spectra /= np.sqrt(noise_density(density, model))
         signals, spread = standardised(frames.synthesise(spectra, segments.shape[-1]))
         noise = (1 / spread[..., None] ** 2 + TINY).astype(np.float32)
         return Batch(signals.to(self.first.weight.device), sfreq, noise)

@@ -4,9 +4,9 @@ import math
 import os
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Literal, get_args
+from typing import Literal, Self, get_args
 
-from pydantic import BaseModel, ConfigDict, Field, ValidationInfo, field_validator
+from pydantic import BaseModel, ConfigDict, Field, ValidationInfo, field_validator, model_validator
 
 from sleepear.errors import SleepearError, did_you_mean
 from sleepear.hypnogram import STAGES
@@ -29,6 +29,13 @@ class StudySettings(BaseModel):
     class_weights: Literal["none", "balanced"] | dict[str, float] = "none"
     personalise: bool = False
     model: Path | None = None
+    stager: Literal["gssc"] | None = None
+
+    @model_validator(mode="after")
+    def _stager_needs_the_prior(self) -> Self:
+        if self.stager and self.preset == "paper":
+            raise ValueError("The paper preset uses no pretrained stager. Remove one of the two.")
+        return self
 
     @field_validator("arms", mode="before")
     @classmethod

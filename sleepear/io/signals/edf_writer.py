@@ -41,9 +41,10 @@ class _Signal(NamedTuple):
 
 
 def has_note(path: Path, note: str) -> bool:
-    """Whether `write_edf` wrote this file of one channel with a note that holds this text."""
+    """Whether `write_edf` wrote this file with a note that holds this text."""
     with path.open("rb") as file:
-        return note.encode() in file.read(3 * BLOCK_BYTES)  # the file, the channel, its annotations
+        signals = file.read(BLOCK_BYTES)[-4:].strip()
+        return signals.isdigit() and note.encode() in file.read(int(signals) * BLOCK_BYTES)
 
 
 def write_edf(path: Path, recordings: Sequence[Recording], *, note: str = "") -> None:

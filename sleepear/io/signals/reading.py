@@ -139,12 +139,12 @@ def read_recording(
     if unit is None:
         notes += _unit_notes(source, derivation.name, electrodes)
     derivation = derivation._replace(
-        plus=_not_marked_bad(source, derivation.plus, notes),
-        minus=_not_marked_bad(source, derivation.minus, notes),
+        plus=not_marked_bad(source, derivation.plus, notes),
+        minus=not_marked_bad(source, derivation.minus, notes),
     )
     faults: tuple[Fault, ...] = ()
     if len(derivation.electrodes) == 1:
-        samples = _microvolts(selection, derivation.plus[0])
+        samples = electrode_microvolts(selection, derivation.plus[0])
         notes += resolution_notes(derivation.name, samples, sfreq)
     else:
         samples, faults = _side(selection, derivation.plus, notes)
@@ -182,7 +182,7 @@ def _unit_notes(source: SignalSource, name: str, electrodes: list[Channel]) -> l
     return notes
 
 
-def _not_marked_bad(
+def not_marked_bad(
     source: SignalSource, indices: tuple[int, ...], notes: list[str]
 ) -> tuple[int, ...]:
     """The electrodes of one side without the bad ones, unless no other is left."""
@@ -208,7 +208,7 @@ def _scale(source: SignalSource, electrode: Channel, unit: str | None) -> float:
     )
 
 
-def _microvolts(selection: Selection, index: int) -> Floats:
+def electrode_microvolts(selection: Selection, index: int) -> Floats:
     samples = selection.source.read(index)
     with np.errstate(over="ignore", invalid="ignore"):
         for first in range(0, len(samples), _BLOCK_SAMPLES):
@@ -225,7 +225,7 @@ def _side(
     source, sfreq = selection.source, selection.sfreq
 
     def electrode(index: int) -> Floats:
-        samples = _microvolts(selection, index)
+        samples = electrode_microvolts(selection, index)
         notes.extend(resolution_notes(source.channels[index].label, samples, sfreq))
         if amplitude := absurd_amplitude(samples, sfreq):
             notes.append(

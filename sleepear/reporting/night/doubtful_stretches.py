@@ -6,11 +6,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from sleepear.evaluation.pairing import level_codes
-from sleepear.hypnogram import UNSCORED_CODE, Hypnogram
+from sleepear.hypnogram import UNSCORED_CODE, Flag, Hypnogram
 from sleepear.recording import Mask, runs
 
 UNSURE_BELOW = 0.6
 _LEAST_EPOCHS = 4
+_WARNINGS = {"noise": "Noise as strong as the EEG", "early_rem": "REM soon after sleep onset"}
 
 
 @dataclass(frozen=True)
@@ -32,7 +33,10 @@ def differing(staged: Hypnogram, reference: Hypnogram) -> Mask:
 
 
 def review_stretches(staged: Hypnogram, reference: Hypnogram | None) -> list[Stretch]:
-    """Stretches of one kind with 2 min of flagged epochs or more, the longest first."""
+    """Stretches of one kind with 2 min of flagged epochs or more, the longest first.
+
+    Before them come those that the night's warnings name.
+    """
     nowhere = np.zeros(len(staged), bool)
     differs = nowhere if reference is None else differing(staged, reference)
     confidence = staged.confidence
@@ -52,7 +56,20 @@ def review_stretches(staged: Hypnogram, reference: Hypnogram | None) -> list[Str
                 unknown = reason == "unscored"
                 mean = None if confidence is None or unknown else float(confidence[epochs].mean())
                 found.append(Stretch(first, end, len(epochs), reason, detail, mean))
-    return sorted(found, key=lambda each: (each.first - each.end, -each.flagged, each.first))
+    warned = [_warned(flag, staged) for flag in staged.flags]
+    return [*_longest_first(warned), *_longest_first(found)]
+
+
+def _longest_first(stretches: list[Stretch]) -> list[Stretch]:
+    return sorted(stretches, key=lambda each: (each.first - each.end, -each.flagged, each.first))
+
+
+def _warned(flag: Flag, staged: Hypnogram) -> Stretch:
+    each = np.empty(0) if staged.confidence is None else staged.confidence[flag.first : flag.end]
+    mean = float(np.nanmean(each)) if np.isfinite(each).any() else None
+    return Stretch(
+        flag.first, flag.end, flag.end - flag.first, flag.reason, _WARNINGS[flag.reason], mean
+    )
 
 
 def _bridged(flagged: Mask) -> Mask:

@@ -10,6 +10,7 @@ from sleepear.hypnogram import CLASSES, EPOCH_SECONDS
 from sleepear.io.text_safety import csv_text
 from sleepear.recording import Floats
 from sleepear.reporting.night.denoising_effect import Effect
+from sleepear.reporting.night.noise_panels import noise_tables
 from sleepear.reporting.night.summary import NightSummary
 from sleepear.reporting.plots import SHOWN_BINS
 from sleepear.staging.signal_preview import WAVEFORM_SFREQ
@@ -36,6 +37,7 @@ def night_tables(night: NightSummary, effect: Effect | None) -> _Tables:
         yield "tables/confusion.csv", csv_text(header, cells)
     if night.previews:
         yield "tables/spectrogram.csv", _spectrograms(night)
+    yield from noise_tables(night)
     if effect:
         yield from _effect_tables(night, effect)
 
@@ -43,11 +45,20 @@ def night_tables(night: NightSummary, effect: Effect | None) -> _Tables:
 def lone_night_tables(night: NightSummary) -> _Tables:
     """What a study keeps in tables of its own."""
     statistics = (
-        [source, name, unit_of(name), value]
+        [
+            source,
+            name,
+            unit_of(name),
+            value,
+            *night.intervals.get(source, {}).get(name, (None, None)),
+        ]
         for source, found in night.statistics.items()
         for name, value in vars(found).items()
     )
-    yield "sleep_statistics.csv", csv_text(["source", "statistic", "unit", "value"], statistics)
+    yield (
+        "sleep_statistics.csv",
+        csv_text(["source", "statistic", "unit", "value", "low", "high"], statistics),
+    )
     for found in night.agreements.values():
         overall = ("epochs", "coverage", "accuracy", "kappa", "macro_f1")
         rows: list[list[object]] = [[name, None, getattr(found, name)] for name in overall]

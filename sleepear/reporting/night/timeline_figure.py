@@ -1,6 +1,7 @@
 """A night's hypnograms and spectrograms on one time axis."""
 
 from base64 import b64encode
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from io import BytesIO
 from typing import Any, cast
@@ -9,7 +10,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
-from matplotlib.image import imsave
+from matplotlib.image import AxesImage, imsave
 from matplotlib.patches import Patch
 
 from sleepear.dsp.multitaper import BIN_HERTZ, HERTZ
@@ -17,8 +18,9 @@ from sleepear.hypnogram import EPOCH_SECONDS, STAGES, Hypnogram
 from sleepear.recording import Floats
 from sleepear.reporting import plots, style
 from sleepear.reporting.night.doubtful_stretches import differing
+from sleepear.reporting.night.noise_panels import draw_shares, noise_share
 from sleepear.reporting.night.summary import AUTOMATIC, LISTED_STRETCHES, NightSummary
-from sleepear.staging.signal_preview import SignalPreview
+from sleepear.staging.signal_preview import NOISE_BANDS, SignalPreview
 
 # In inches. Fixed margins are quick, and tell the page where the pointer is.
 _WIDTH, _LEFT, _RIGHT, _TOP, _BOTTOM = 10.0, 0.62, 0.62, 0.34, 0.48
@@ -42,6 +44,8 @@ def draw_timeline(night: NightSummary, simulated: bool) -> Timeline:
     roles = [role for role in _ROLE_TITLES if role in night.previews]
     depths = [_depth(night, source) for source in night.sources]
     heights = [_ROW * (depth + 0.6) for depth in depths] + [_SPECTROGRAM] * len(roles)
+    strips = list(_strips(night.preview)) if night.preview else []
+    heights += [_ROW * len(labels) for _, _, labels, _ in strips]
     total = _TOP + sum(heights) + _HEADING * len(heights) + _BOTTOM
     figure = style.new_figure(_WIDTH, total)
     edges = plots.edge_hours(len(night.staged), night.staged.onset)
@@ -54,9 +58,14 @@ def draw_timeline(night: NightSummary, simulated: bool) -> Timeline:
     for ax, source, depth in zip(panels, night.sources, depths, strict=False):
         _hypnogram_panel(ax, night, source, edges)
         ax.set_ylim(depth, -0.6)
-    spectrograms = dict(zip(roles, panels[len(depths) :], strict=True))
+    spectrograms = dict(zip(roles, panels[len(depths) :], strict=False))
     for role, ax in spectrograms.items():
         _spectrogram_panel(ax, night.previews[role], _ROLE_TITLES[role], edges)
+    for ax, (title, shares, labels, colours) in zip(
+        panels[len(depths) + len(roles) :], strips, strict=True
+    ):
+        _title(style.quiet_axes(ax), title)
+        _colour_scale(ax, draw_shares(ax, shares, labels, edges, colours), ("0%", "100%"))
     _share_time(panels, night, edges)
     _key(figure, night, simulated)
 
@@ -136,6 +145,8 @@ def _hypnogram_panel(ax: Axes, night: NightSummary, source: str, edges: Floats) 
 
 def _shade_stretches(ax: Axes, night: NightSummary, edges: Floats) -> None:
     for stretch in night.stretches[:LISTED_STRETCHES]:
+        if stretch.reason == "noise":  # it has a panel of its own, and may last all night
+            continue
         ax.axvspan(edges[stretch.first], edges[stretch.end], color=_REVIEW_COLOUR, lw=0, zorder=-1)
 
 
@@ -144,14 +155,25 @@ def _spectrogram_panel(ax: Axes, preview: SignalPreview, title: str, edges: Floa
     ax.set_ylabel("Hz")
     style.quiet_axes(ax)
     _title(ax, title + (", before denoising" if preview.was_denoised.any() else ""))
-    if not preview.usable.any():
-        return
+    if preview.usable.any():
+        ends = [f"{limit:z.0f} dB".replace("-", "\N{MINUS SIGN}") for limit in image.get_clim()]
+        _colour_scale(ax, image, ends)
+
+
+def _strips(preview: SignalPreview) -> Iterator[tuple[str, Floats, Sequence[str], str]]:
+    """The title, the shares, their labels and the colours of each panel of strips."""
+    if (shares := noise_share(preview)) is not None:
+        yield "Share of noise in each band", shares[:, ::-1], [*NOISE_BANDS][::-1], "Oranges"
+    if preview.weights is not None:
+        yield "Weight of each electrode in its mean", preview.weights, preview.electrodes, "Blues"
+
+
+def _colour_scale(ax: Axes, image: AxesImage, ends: Sequence[str]) -> None:
     box = ax.get_position()
     scale = ax.figure.add_axes((box.x1 + 0.008, box.y0, 0.009, box.height))
     scale.imshow(np.arange(64)[:, None], cmap=image.get_cmap(), aspect="auto", origin="lower")
     scale.set_axis_off()
-    for y, limit, edge in zip((0, 1), image.get_clim(), ("bottom", "top"), strict=True):
-        text = f"{limit:z.0f} dB".replace("-", "\N{MINUS SIGN}")
+    for y, text, edge in zip((0, 1), ends, ("bottom", "top"), strict=True):
         scale.text(1.3, y, text, transform=scale.transAxes, va=edge, size=7.5)
 
 

@@ -16,6 +16,10 @@ REFERENCES = {
         "22nd ACM SIGKDD International Conference on Knowledge Discovery and Data Mining, "
         "785-794. doi:10.1145/2939672.2939785"
     ),
+    "Hanna and Flöel, 2023": (
+        "Hanna J, Flöel A (2023). An accessible and versatile deep learning-based sleep stage "
+        "classifier. Frontiers in Neuroinformatics 17, 1086634. doi:10.3389/fninf.2023.1086634"
+    ),
     "Hesterberg, 2015": (
         "Hesterberg TC (2015). What teachers should know about the bootstrap: resampling in the "
         "undergraduate statistics curriculum. The American Statistician 69(4), 371-386. "

@@ -10,6 +10,7 @@ from sleepear.evaluation.comparison_notes import named_nights
 from sleepear.reporting.labels import ARM_LABELS, counted, listed
 from sleepear.reporting.study.citations import cited_in
 from sleepear.reporting.study.evaluation_methods import evaluation_methods
+from sleepear.staging.quality import BURIED_RATIO
 
 _Json = dict[str, Any]
 _ALIGNMENTS = {
@@ -36,9 +37,13 @@ _STAGERS = {
     "pinned_held_out": "a stored XGBoost classifier from the fold of an earlier run that held that "
     "participant out",
 }
-_HASHED = {"denoiser_sha256": "Denoiser", "prior_sha256": "Pretrained stager"}
+_HASHED = {
+    "denoiser_sha256": "Denoiser",
+    "noise_estimate_sha256": "Noise estimate",
+    "prior_sha256": "Pretrained stager",
+}
 _LIBRARIES = {"python": "Python", "xgboost": "XGBoost", "numpy": "NumPy", "scipy": "SciPy"}
-_LIBRARIES |= {"mne": "MNE", "yasa": "YASA", "lightgbm": "LightGBM"}
+_LIBRARIES |= {"mne": "MNE", "yasa": "YASA", "lightgbm": "LightGBM", "gssc": "GSSC"}
 _MOST_CHANNELS = 6
 
 
@@ -67,7 +72,7 @@ def study_methods(metrics: _Json) -> Methods:
         topics += [_denoising(methods), _staging(methods), _training(metrics)]
     topics += [*evaluation_methods(metrics), _software(methods)]
     paragraphs = [text for sentences in topics if (text := " ".join(sentences))]
-    shared = [(name, found[key]) for key, name in _HASHED.items() for found in arms.values()]
+    shared = [(name, found.get(key)) for key, name in _HASHED.items() for found in arms.values()]
     own = [(f"Classifier: {ARM_LABELS[arm]}", f["classifier_sha256"]) for arm, f in arms.items()]
     hashes = [each for each in dict.fromkeys(shared + own) if each[1]]
     return Methods(paragraphs, hashes, cited_in(" ".join(paragraphs)))
@@ -93,31 +98,62 @@ def _data(metrics: _Json) -> Iterator[str]:
 
 
 def _denoising(methods: _Json) -> Iterator[str]:
+    arms = methods["arms"]
+    # A bundle of format 1 has no learned estimate, and restores power after iPSD alone.
+    estimated = [arm for arm, found in arms.items() if found.get("noise_estimate_sha256")]
+    restored = [
+        arm
+        for arm, found in arms.items()
+        if found["prior_sha256"]
+        and found["denoiser"] != "none"
+        and (arm in estimated or found["denoiser"] in _IPSD)
+    ]
+    channels = [name for names in methods.get("channels", {}).values() for name in names if name]
+    weighed = [arm for arm in estimated if arms[arm]["prior_sha256"]]
+    if weighed and any("mean(" in name.lower().replace(" ", "") for name in channels):
+        yield (
+            f"{_in_some(weighed, arms)} electrodes of each mean were weighted, epoch by epoch, by "
+            "the inverse of their own noise, which was measured from their differences."
+        )
     yield (
         f"Signals were high-pass filtered at {HIGH_PASS_HERTZ} Hz without phase shift, and "
         "notch-filtered where mains hum stood out. Any 30 s epoch that was over a tenth missing or "
-        "flat, or over a quarter clipped, was left unscored, as were long stretches of noise."
+        "flat, or over a quarter clipped, was left unscored."
     )
-    restored = [
-        a for a, f in methods["arms"].items() if f["denoiser"] in _IPSD and f["prior_sha256"]
-    ]
+    if estimated:
+        yield (
+            f"{_in_some(estimated, arms)} noise spectrum of each epoch was estimated by a network "
+            "that was trained on scalp EEG with added noise. Epochs in which noise was "
+            f"{BURIED_RATIO:g} times the EEG in every band from delta to sigma were left unscored."
+        )
+    if fitted := [arm for arm in arms if arm not in estimated]:
+        yield (
+            f"{_in_some(fitted, arms)} white and muscle noise that lasted all night was fitted "
+            "above 24 Hz, and long stretches with a flat spectrum were left unscored."
+        )
     count = methods.get("undenoised_nights")
     idle = bool(count) and count == sum(methods["arms"]["ear_ipsd"]["nights_staged_by"].values())
     by_denoiser = defaultdict(list)
     for arm, found in methods["arms"].items():
         if idle and arm in restored:
-            told = f"to be {_denoiser(found)}, but had no lasting noise and was staged as it was"
+            told = f"to be {_denoiser(found)}, but no noise was found and it was staged as it was"
         else:
             told = _denoiser(found)
         by_denoiser[told].append(arm)
-    for denoiser, arms in by_denoiser.items():
-        yield f"In {_arms(arms)}, the signal was {denoiser}."
+    for denoiser, some in by_denoiser.items():
+        yield f"In {_arms(some)}, the signal was {denoiser}."
     if restored and not idle:
         known = "" if count is None else f" ({counted(count, 'night') if count else 'none here'})"
         yield (
-            "After iPSD, each epoch's band powers were restored to those of the noisy signal less "
-            f"the estimated noise. Nights without lasting noise{known} were staged undenoised."
+            f"{_in_some(restored, arms)} band powers of each epoch were then set to those of the "
+            "noisy signal less the estimated noise. This step, and not the denoiser alone, sets "
+            f"such an arm apart from one without denoising. Nights in which no noise was "
+            f"found{known} were staged as they were."
         )
+
+
+def _in_some(some: list[str], arms: _Json) -> str:
+    return "The" if len(some) == len(arms) else f"In {_arms(some)}, the"
 
 
 def _denoiser(found: _Json) -> str:
@@ -157,6 +193,11 @@ def _staging(methods: _Json) -> Iterator[str]:
             "classifier (Vallat and Walker, 2021) with an XGBoost classifier (Chen and Guestrin, "
             "2016) of band powers."
         )
+        if deep := [arm for arm in rest if arms[arm].get("stager") == "gssc"]:
+            yield (
+                f"{_in_some(deep, arms)} blend also held the Greifswald Sleep Stage Classifier "
+                "(Hanna and Flöel, 2023), which was given the same signal."
+            )
         if any(_used_classifier(arms[arm]) for arm in rest):
             yield (
                 "A further XGBoost classifier, trained on scored nights, corrected these "
@@ -165,6 +206,8 @@ def _staging(methods: _Json) -> Iterator[str]:
             )
         else:
             yield "The probabilities were smoothed by a hidden Markov model."
+        if any(arms[arm].get("knows_early_rem") for arm in rest):
+            yield "That model lowers the odds of REM in the first hour of sleep."
     if fused := [arm for arm, found in arms.items() if found["fused"] and _used_classifier(found)]:
         yield (
             f"The classifier of {_arms(fused)} also had features of the undenoised signal and of "

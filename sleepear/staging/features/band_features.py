@@ -3,17 +3,42 @@
 import numpy as np
 import pandas as pd
 
+from sleepear.denoising.spectral.band_spectra import pooled
+from sleepear.denoising.spectral.noise_estimate import NoiseEstimate
 from sleepear.recording import Floats, Mask
-from sleepear.staging.features.band_powers import BandPowers
 
 RHYTHMS = ("delta", "theta", "alpha", "beta", "gamma")
-RHYTHM_BANDS = np.array([(0.5, 3.5), (3.5, 7.5), (7.5, 12.5), (12.5, 29.5), (29.5, 39.5)])
+_EDGES = np.array([0.25, 3.75, 7.75, 12.25, 29.75, 39.75])
+RHYTHM_BANDS = np.stack([_EDGES[:-1], _EDGES[1:]], axis=1)
+# An epoch's power is known to about a quarter of the noise in it.
+_NOISE_ERROR = 0.25
 _RATIOS = ((0, 1), (2, 1), (3, 1), (3, 0), (3, 2), (4, 3), (4, 1))
 
 
-def band_features(bands: BandPowers, good: Mask) -> pd.DataFrame:
-    """One row for each good epoch."""
-    level = 10 * np.log10(bands.power)
+def calm_power(estimate: NoiseEstimate) -> Floats:
+    """The EEG's density in the estimate's bands, in which a burst of muscle counts for little."""
+    return np.minimum(estimate.eeg, estimate.measured.quiet)
+
+
+def denoised_band_features(estimate: NoiseEstimate, good: Mask) -> pd.DataFrame:
+    """One row for each good epoch, from an estimate of those epochs."""
+    power = pooled(calm_power(estimate), RHYTHM_BANDS)
+    error = _NOISE_ERROR * pooled(estimate.noise, RHYTHM_BANDS)
+    table = band_features(power, error / (error + np.median(power, axis=0)), good)
+    # A brief awakening stands out from the minutes around it, with its bursts counted in.
+    level = pd.DataFrame(10 * np.log10(pooled(estimate.eeg, RHYTHM_BANDS)), table.index, RHYTHMS)
+    around = level.reindex(range(len(good))).rolling(9, center=True, min_periods=1).median()[good]
+    unsure = pd.DataFrame(
+        pooled(estimate.doubt_db * (estimate.excess_db > 0), RHYTHM_BANDS), table.index, RHYTHMS
+    )
+    return table.join([(level - around).add_suffix("_sudden"), unsure.add_suffix("_error")]).astype(
+        np.float32
+    )
+
+
+def band_features(power: Floats, doubt: Floats, good: Mask) -> pd.DataFrame:
+    """One row for each good epoch. `doubt` runs from 0, measured exactly, to 1, buried in noise."""
+    level = 10 * np.log10(power)
     columns = dict(zip(RHYTHMS, level.T, strict=True))
     columns |= {f"{RHYTHMS[a]}_{RHYTHMS[b]}": level[:, a] - level[:, b] for a, b in _RATIOS}
     own = pd.DataFrame(columns, np.flatnonzero(good))
@@ -29,7 +54,6 @@ def band_features(bands: BandPowers, good: Mask) -> pd.DataFrame:
     restlessness = restlessness.rolling(9, center=True, min_periods=1).mean()[good]
     night = {f"{name}_range": value for name, value in zip(RHYTHMS, high - low, strict=False)}
     night |= {f"{name}_median": own[name].median() for name in ratios}
-    doubt = _doubt(bands).T
     return pd.concat(
         [
             own[ratios],
@@ -39,7 +63,7 @@ def band_features(bands: BandPowers, good: Mask) -> pd.DataFrame:
             (near - high).add_suffix("_near_from_high"),
             (wide - middle).add_suffix("_wide_from_median"),
             restlessness.add_suffix("_restlessness"),
-            pd.DataFrame(dict(zip(RHYTHMS, doubt, strict=True)), own.index).add_suffix("_doubt"),
+            pd.DataFrame(dict(zip(RHYTHMS, doubt.T, strict=True)), own.index).add_suffix("_doubt"),
             pd.DataFrame(night | {"epochs": min(len(own), 240)}, own.index),
         ],
         axis=1,
@@ -49,9 +73,3 @@ def band_features(bands: BandPowers, good: Mask) -> pd.DataFrame:
 def without_night_features(table: pd.DataFrame) -> pd.DataFrame:
     """In a study of a few dozen people, trees would use these to tell the people apart."""
     return table.drop(columns=table.filter(regex=r"_range$|(?<!_from)_median$|^epochs$").columns)
-
-
-def _doubt(bands: BandPowers) -> Floats:
-    """From 0, measured exactly, to 1, buried in noise."""
-    doubt: Floats = bands.error / (bands.error + np.median(bands.power, axis=0))
-    return doubt

@@ -1,12 +1,26 @@
 """All that a classifier needs to know of one arm of one night."""
 
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 from scipy import special
 
 from sleepear.hypnogram import GOOD_QUALITY
 from sleepear.recording import Floats, Integers
+
+
+class Person(NamedTuple):
+    age: float | None = None
+    male: bool | None = None
+
+
+UNKNOWN_PERSON = Person()
+
+
+def person_of(age: float | None, sex: str | None) -> Person:
+    return Person(age, None if sex is None else sex == "male")
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,6 +39,8 @@ class NightFeatures:
         The night's median density in each classical band, in dB, to tell an unfamiliar night.
     quality
         For every epoch of the night, ``ok`` or why it has no row.
+    noise_db
+        For each row, how far noise lifts the bands of sleep; None if that was not estimated.
     """
 
     names: tuple[str, ...]
@@ -34,6 +50,7 @@ class NightFeatures:
     levels: Floats
     quality: tuple[str, ...]
     notes: tuple[str, ...] = ()
+    noise_db: Floats | None = None
 
     @property
     def scored_epochs(self) -> Integers:
@@ -50,8 +67,30 @@ class NightFeatures:
         probabilities: Floats = special.softmax(sums / counts[:, None], axis=1)
         return probabilities
 
+    def least_noise_db(self) -> Floats:
+        """For each scored epoch, that of its best derivation."""
+        least = np.full(len(self.quality), np.inf)
+        np.minimum.at(least, self.epochs, 0 if self.noise_db is None else self.noise_db)
+        return least[self.scored_epochs]
+
     def with_prior(self, prior: Floats) -> "NightFeatures":
         return replace(self, prior=prior)
+
+
+def night_features(
+    table: pd.DataFrame, prior: Floats, levels: Floats, quality: tuple[str, ...], person: Person
+) -> NightFeatures:
+    """From a row of `table`, `prior` and band `levels` for each epoch whose quality is good."""
+    age, male = (np.nan if value is None else float(value) for value in person)
+    table = pd.concat([table, pd.DataFrame({"age": age, "male": male}, table.index)], axis=1)
+    return NightFeatures(
+        names=tuple(table.columns),
+        values=table.to_numpy(np.float32),
+        epochs=np.flatnonzero([each == GOOD_QUALITY for each in quality]),
+        prior=prior.astype(np.float32),
+        levels=10 * np.log10(np.median(levels, axis=0)),
+        quality=quality,
+    )
 
 
 def no_features(quality: tuple[str, ...], notes: tuple[str, ...] = ()) -> NightFeatures:
@@ -67,6 +106,7 @@ def joined(derivations: list[NightFeatures]) -> NightFeatures:
     alive = [each for each in derivations if len(each.epochs)]
     if not alive:
         return no_features(quality, notes)
+    noises = [each.noise_db for each in alive if each.noise_db is not None]
     return NightFeatures(
         alive[0].names,
         np.concatenate([each.values for each in alive]),
@@ -75,4 +115,5 @@ def joined(derivations: list[NightFeatures]) -> NightFeatures:
         np.mean([each.levels for each in alive], axis=0),
         quality,
         notes,
+        np.concatenate(noises) if noises else None,
     )

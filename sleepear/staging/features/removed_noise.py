@@ -3,23 +3,22 @@
 import numpy as np
 import pandas as pd
 
-from sleepear.denoising.spectral.noise import TINY
 from sleepear.dsp import frames
 from sleepear.dsp.epochs import epoch_edges
+from sleepear.dsp.frames import TINY
 from sleepear.hypnogram import EPOCH_SECONDS
 from sleepear.recording import Floats, Mask
-from sleepear.staging.features.band_powers import EpochSpectra
 from sleepear.staging.features.yasa import with_context
 
 _BANDS = {"slow": (0.5, 4.5), "middle": (4.5, 15.5), "fast": (15.5, 45.5), "muscle": (30.5, 112)}
+REMOVED_BANDS = np.array(list(_BANDS.values()))
 
 
 def removed_noise_features(
-    removed: Floats, sfreq: float, raw: EpochSpectra, good: Mask
+    removed: Floats, sfreq: float, typical: Floats, good: Mask
 ) -> pd.DataFrame:
-    """One row for each good epoch, in dB relative to the night's raw power in the band."""
-    means = frames.band_means(raw.hertz, np.array(list(_BANDS.values())))
-    typical = np.median(raw.total @ means, axis=0)
+    """One row for each good epoch, in dB over the night's `typical` power in `REMOVED_BANDS`."""
+    means = frames.band_means(frames.frequencies(sfreq), REMOVED_BANDS)
     length, rows = int(EPOCH_SECONDS * sfreq), []
     for start in epoch_edges(len(good), sfreq)[:-1][good]:
         spectra = frames.analyse(np.nan_to_num(removed[start : start + length]), sfreq)

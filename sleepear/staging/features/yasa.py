@@ -4,13 +4,12 @@ They are computed for all epochs at once, and a test holds them equal to YASA's 
 YASA costs every process six seconds of compiling, and lets lost epochs into its rolling averages.
 """
 
-import mne
 import numpy as np
 import pandas as pd
 from scipy import fft, integrate, signal, special
 
 from sleepear.dsp.epochs import epoch_edges
-from sleepear.dsp.resampling import resample
+from sleepear.dsp.resampling import band_passed, resample
 from sleepear.hypnogram import EPOCH_SECONDS
 from sleepear.recording import Floats, Mask
 
@@ -40,10 +39,7 @@ def to_epochs(samples: Floats, sfreq: float, epochs: int) -> Floats:
 
 def yasa_features(epochs: Floats, good: Mask) -> pd.DataFrame:
     """One row for each epoch. Lost epochs take no part in averages over time or in scaling."""
-    taps = mne.filter.create_filter(None, SFREQ, *_PASS_BAND, verbose="error")
-    joined = epochs[good].ravel().astype(np.float64)
-    padded = np.pad(joined, len(taps) // 2, mode="reflect", reflect_type="odd")
-    filtered = signal.oaconvolve(padded, taps, mode="valid").reshape(-1, EPOCH_SAMPLES)
+    filtered = band_passed(epochs[good].ravel(), SFREQ, _PASS_BAND).reshape(-1, EPOCH_SAMPLES)
     chunks = [
         _shape(chunk) | _spectrum(chunk) | _complexity(chunk)
         for chunk in np.split(filtered, range(_CHUNK_EPOCHS, len(filtered), _CHUNK_EPOCHS))

@@ -7,6 +7,7 @@ import numpy as np
 
 from sleepear.denoising import weights
 from sleepear.denoising.methods import NAMES, PRETRAINED_NAMES, Denoiser
+from sleepear.denoising.spectral import noise_estimate
 from sleepear.errors import SleepearError
 from sleepear.hypnogram import STAGES
 from sleepear.io.model_folders import model_folder_files, read_model_folder
@@ -18,7 +19,8 @@ from sleepear.staging.models.model import Model
 from sleepear.staging.models.recipe import Recipe
 from sleepear.staging.models.smoothing import Smoother
 
-FORMAT = 1
+# Format 2 adds the noise estimate and the setting `stager`.
+FORMAT = 2
 INDEX = "bundle.json"
 _REMEDY = "Give a folder such as models/ear_ipsd from the output of `sleepear run`."
 
@@ -28,6 +30,8 @@ def bundle_files(model: Model, about: dict[str, Any]) -> dict[str, bytes]:
     recipe, parts = model.recipe, model.recipe.prior.files()
     if recipe.denoiser.weights is not None:
         parts |= recipe.denoiser.weights.files()
+    if recipe.estimator is not None:
+        parts |= recipe.estimator.files()
 
     def described(classifier: Classifier | None, name: str) -> dict[str, Any] | None:
         if classifier is None:
@@ -47,13 +51,14 @@ def bundle_files(model: Model, about: dict[str, Any]) -> dict[str, bytes]:
             "denoiser": recipe.denoiser.name,
             "plain": recipe.plain,
             "fused": recipe.fused,
+            "stager": recipe.stager,
         },
         "features": model.classifier.feature_names if model.classifier else (),
         "classifier": described(model.classifier, "classifier"),
         "folds": model.folds,
         "fold_classifiers": folds,
     }
-    return model_folder_files(INDEX, FORMAT, fields, parts)
+    return model_folder_files(INDEX, FORMAT if recipe.estimator else 1, fields, parts)
 
 
 def load_bundle(path: Path) -> Model:
@@ -84,7 +89,15 @@ def load_bundle(path: Path) -> Model:
             raise ValueError(f'its denoiser "{name}" is unknown or lacks its weights')
         denoiser = Denoiser(name, weights.load_weights(folder) if has_weights else None)
         own_prior = prior.read_prior(folder / prior.INDEX.name, _REMEDY)
-        recipe = Recipe(denoiser, own_prior, bool(settings["plain"]), bool(settings["fused"]))
+        estimator, stager = None, settings.get("stager")
+        if index["format"] > 1:
+            estimator = noise_estimate.read_noise_estimator(
+                folder / noise_estimate.INDEX.name, _REMEDY
+            )
+        if (own_prior.format > 1) != (estimator is not None):
+            raise ValueError("its prior is of another format")
+        plain, fused = bool(settings["plain"]), bool(settings["fused"])
+        recipe = Recipe(denoiser, own_prior, plain, fused, stager=stager, estimator=estimator)
         by_fold = tuple(map(classifier, index["fold_classifiers"]))
         folds = {person: range(len(by_fold)).index(fold) for person, fold in index["folds"].items()}
         simulated = bool(index["about"].get("simulated"))

@@ -12,7 +12,8 @@ from sleepear.hypnogram import STAGES, UNSCORED_CODE
 from sleepear.recording import Floats, Integers, Mask
 from sleepear.staging.features.night_features import NightFeatures
 from sleepear.staging.models.classifier import Classifier, Layer, blended
-from sleepear.staging.models.smoothing import Smoother, count_transitions, sharpened, smooth
+from sleepear.staging.models.prior import load_prior
+from sleepear.staging.models.smoothing import Smoother, count_transitions, sharpened
 
 # One thread: sums then have one order, and results do not depend on the number of cores.
 _TREES = {
@@ -184,23 +185,24 @@ def _fit_smoother(
     nights: Sequence[LabelledNight], held_out: Floats, learning: Learning
 ) -> Smoother:
     ends = np.cumsum([len(night.features.epochs) for night in nights])[:-1]
-    pooled, epochs, labels, offset = [], [], [], 0
-    for night, piece in zip(nights, np.split(held_out, ends), strict=True):
-        pooled.append(night.features.pooled(piece))
-        epochs.append(night.features.scored_epochs + offset)
-        labels.append(night.codes[night.features.scored_epochs])
-        offset += len(night.codes) + 1
-    probabilities, times = np.concatenate(pooled), np.concatenate(epochs)
-    truth = np.concatenate(labels)
+    pooled = [
+        (night.features.pooled(piece), night.features.scored_epochs)
+        for night, piece in zip(nights, np.split(held_out, ends), strict=True)
+    ]
+    probabilities = np.concatenate([each for each, _ in pooled])
+    truth = np.concatenate([night.codes[night.features.scored_epochs] for night in nights])
     scored = truth != UNSCORED_CODE
 
     # A stage that these nights lack is taken to last a few minutes, and to follow any other.
     transitions = count_transitions(night.codes for night in nights) + 1 + 30 * np.eye(len(STAGES))
     before = _calibrate(probabilities[scored], truth[scored])[0]
-    tempered, candidates = sharpened(probabilities, before), []
+    pretrained, candidates = load_prior().smoother, []
     for strength in _STRENGTHS if learning.smoothing else (0.0,):
-        smoothed = smooth(tempered, times, transitions, strength)[scored]
+        # Waking is smoothed as much less than the other changes as in the pretrained model.
+        wake = strength * (pretrained.wake_strength or 0) / pretrained.strength
+        smoother = Smoother(transitions, strength, before, wake_strength=wake)
+        smoothed = np.concatenate(smoother.of_nights(pooled))[scored]
         errors = int((smoothed.argmax(axis=1) != truth[scored]).sum())
-        candidates.append((errors, strength, _calibrate(smoothed, truth[scored])[0]))
-    _, strength, after = min(candidates)
-    return Smoother(transitions, strength, before, after)
+        candidates.append((errors, replace(smoother, after=_calibrate(smoothed, truth[scored])[0])))
+    best = min(candidates, key=lambda each: each[0])[1]
+    return replace(best, early_rem=pretrained.early_rem) if learning.smoothing else best

@@ -3,7 +3,9 @@
 from dataclasses import dataclass, field
 
 from sleepear.denoising.methods import Denoiser
+from sleepear.denoising.spectral.noise_estimate import NoiseEstimator, load_noise_estimator
 from sleepear.staging.models.prior import Prior, load_prior
+from sleepear.staging.models.stagers import check_stager
 
 
 @dataclass(frozen=True, eq=False)
@@ -13,11 +15,16 @@ class Recipe:
     Attributes
     ----------
     plain
-        The paper's way: YASA's features of the denoised signal, with no template and no prior.
+        The paper's way: YASA's features of the least-squares output of the plain mean of the
+        electrodes, with no template and no prior.
     fused
         Add features of the raw signal and of what the denoiser removed.
     template
         Off only to measure what the scalp template adds.
+    stager
+        The name of a pretrained stager that joins the two that are always asked.
+    estimator
+        None in a bundle of format 1, which `front_end_v1` serves.
     """
 
     denoiser: Denoiser
@@ -25,9 +32,19 @@ class Recipe:
     plain: bool = False
     fused: bool = False
     template: bool = True
+    stager: str | None = None
+    estimator: NoiseEstimator | None = field(default_factory=load_noise_estimator)
+
+    def __post_init__(self) -> None:
+        check_stager(self.stager)
 
     @property
     def identity(self) -> str:
         """Equal for recipes that give equal features."""
-        flags = f"plain={self.plain} fused={self.fused} template={self.template}"
-        return f"{self.denoiser.identity} {self.prior.sha256} {flags}"
+        flags = f"fused={self.fused} template={self.template} stager={self.stager}"
+        return f"{self.front_end} {self.denoiser.identity} {self.prior.sha256} {flags}"
+
+    @property
+    def front_end(self) -> str:
+        """Equal for recipes that weigh, screen and condition a channel alike."""
+        return f"{self.estimator and self.estimator.sha256} plain={self.plain}"

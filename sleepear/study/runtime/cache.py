@@ -29,6 +29,7 @@ _LIBRARIES = (
     "xgboost-cpu",
     "PyWavelets",
     "torch",
+    "gssc",
 )
 _KEPT_UNUSED_SECONDS = 30 * 24 * 3600
 

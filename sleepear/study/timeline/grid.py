@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, field, replace
 from datetime import datetime
+from functools import partial
 from itertools import product
 from typing import TYPE_CHECKING
 
@@ -16,7 +17,8 @@ from sleepear.io.scorings.exports import FileClock
 from sleepear.io.scorings.placement import place_reference, scoring_onset
 from sleepear.io.scorings.reading import read_hypnogram
 from sleepear.io.scorings.recording_failures import without_failures
-from sleepear.io.signals.reading import check_channel, read_recording
+from sleepear.io.signals.electrodes import read_with_electrodes, with_moved_samples
+from sleepear.io.signals.reading import check_channel
 from sleepear.io.signals.source import SignalSource
 from sleepear.recording import Fault, Floats, Recording
 from sleepear.study.timeline.clocks import DeviceClock, ear_clock, near_whole_hours, start_of
@@ -166,24 +168,27 @@ def read_placed(signal: SignalEntry, channel: str | None, placement: Placement) 
         Fault((fault.onset - placement.first) / pace, fault.duration / pace, fault.reason)
         for fault in recording.faults
     )
-    return replace(recording, samples=_placed_samples(recording, placement), faults=faults)
+    place = partial(_placed_samples, sfreq=recording.sfreq, placement=placement)
+    return replace(with_moved_samples(recording, place), faults=faults)
 
 
 def _read(signal: SignalEntry, channel: str | None) -> Recording:
-    return without_failures(read_recording(signal.file, channel, unit=signal.unit), signal.file)
+    return without_failures(
+        read_with_electrodes(signal.file, channel, unit=signal.unit), signal.file
+    )
 
 
-def _placed_samples(recording: Recording, placement: Placement) -> Floats:
+def _placed_samples(own: Floats, sfreq: float, placement: Placement) -> Floats:
     """Whole samples are moved, never interpolated, which would dull the fast rhythms."""
-    edges = epoch_edges(placement.epochs, recording.sfreq)
-    shift, length = round(placement.first * recording.sfreq), int(edges[-1])
-    if not placement.drift and 0 <= shift <= len(recording.samples) - length:
-        return recording.samples[shift : shift + length]
+    edges = epoch_edges(placement.epochs, sfreq)
+    shift, length = round(placement.first * sfreq), int(edges[-1])
+    if not placement.drift and 0 <= shift <= len(own) - length:
+        return own[shift : shift + length]
     samples = np.full(length, np.nan, np.float32)
     firsts = edges[:-1:_BLOCK_EPOCHS]
     for first, end in zip(firsts, [*firsts[1:], length], strict=True):
         source = first + shift + round(placement.drift * (first + end) / 2)
-        kept = recording.samples[max(source, 0) : max(source + end - first, 0)]
+        kept = own[max(source, 0) : max(source + end - first, 0)]
         samples[first + max(-source, 0) :][: len(kept)] = kept
     return samples
 

@@ -61,7 +61,7 @@ def metrics_with(run, arm, people=6):
             ["-fold", "corrected", "what the denoiser removed"],
         ),
         ({}, {"denoiser_shipped": False}, ["trained by the user"], ["pretrained weights"]),
-        ({"undenoised_nights": 2}, {}, ["(2 nights) were staged undenoised"], ["as it was"]),
+        ({"undenoised_nights": 2}, {}, ["(2 nights) were staged as they were"], ["as it was"]),
         ({"undenoised_nights": 6}, {}, ["staged as it was"], ["restored", "was denoised"]),
         ({"alignment": {"clocks": 6}}, {}, ["start times in their files"], ["drift"]),
     ],

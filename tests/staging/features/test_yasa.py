@@ -6,7 +6,7 @@ import yasa
 
 from sleepear.simulation.night import simulate_night
 from sleepear.staging.features.yasa import to_epochs, yasa_features
-from sleepear.staging.models.prior import yasa_logits
+from sleepear.staging.models.yasa_stager import yasa_logits
 
 pytestmark = pytest.mark.filterwarnings("ignore:Trying to unpickle estimator")
 

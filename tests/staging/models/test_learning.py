@@ -8,7 +8,7 @@ from sleepear.evaluation.agreement import agreement
 from sleepear.evaluation.calibration import expected_calibration_error
 from sleepear.staging.features.night_features import NightFeatures
 from sleepear.staging.models.learning import LabelledNight, Learning, train, tune
-from sleepear.staging.models.smoothing import count_transitions, smooth
+from sleepear.staging.models.smoothing import Smoother, count_transitions
 
 SCRATCH = Learning(from_prior=False)
 
@@ -98,7 +98,7 @@ def test_smoothing_equals_the_sum_over_all_paths_and_stops_at_a_gap():
     for a, b, c in itertools.product(range(5), repeat=3):
         path = probabilities[[0, 1, 2], [a, b, c]].prod() * affinity[a, b] * affinity[b, c]
         expected[[0, 1, 2], [a, b, c]] += path
-    found = smooth(probabilities, np.array([4, 5, 6, 9]), counts, 0.5)
+    found = Smoother(counts, 0.5)(probabilities, np.array([4, 5, 6, 9]))
     np.testing.assert_allclose(found[:3], expected / expected.sum(axis=1, keepdims=True))
     np.testing.assert_allclose(found[3], probabilities[3])
 

@@ -8,7 +8,7 @@ import filelock
 import pytest
 
 from sleepear import SleepearError
-from sleepear.denoising.spectral import gains
+from sleepear.denoising.methods import Denoiser
 from sleepear.staging.models import learning
 from sleepear.study.runtime import arrivals
 from tests.studies import CYCLE, write_night
@@ -32,7 +32,7 @@ def work(monkeypatch, caplog):
 
         monkeypatch.setattr(module, name, wrapper)
 
-    counted(gains, "denoise", "denoised")
+    counted(Denoiser, "power", "denoised")
     counted(learning, "_inner_parts", "trained")
     monkeypatch.setattr(arrivals, "_WATCH_SECONDS", 0.05)
     caplog.set_level("INFO", "sleepear")

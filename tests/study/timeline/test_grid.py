@@ -168,7 +168,7 @@ def test_impossible_lights_are_refused(off, on):
 @pytest.mark.parametrize(("first", "drift"), [(-400.0, 3e-4), (12.5, -3e-4), (-45.0, 0), (900, 0)])
 def test_each_epoch_is_taken_unfiltered_from_its_own_place(make, monkeypatch, first, drift):
     ramp = replace(NIGHT.ear, samples=np.arange(540_000, dtype=np.float32))
-    monkeypatch.setattr(grid, "read_recording", lambda *_, **__: ramp)
+    monkeypatch.setattr(grid, "read_with_electrodes", lambda *_, **__: ramp)
     placed = read_placed(make().ear, None, Placement(first, EPOCHS, drift)).samples
     due = first * 100 + np.arange(540_000) * (1 + drift)
     inside = (due > 10) & (due < 539_990)
@@ -181,7 +181,7 @@ def test_each_epoch_is_taken_unfiltered_from_its_own_place(make, monkeypatch, fi
 def test_a_recording_in_place_is_not_copied(make, monkeypatch):
     entry = make()
     recording = read_recording(entry.ear.file)
-    monkeypatch.setattr(grid, "read_recording", lambda *_, **__: recording)
+    monkeypatch.setattr(grid, "read_with_electrodes", lambda *_, **__: recording)
     placed = read_placed(entry.ear, None, Placement(0, EPOCHS))
     assert np.shares_memory(placed.samples, recording.samples)
 

@@ -6,8 +6,9 @@ in the quietest quarter of the night.
 
 import numpy as np
 
-from sleepear.denoising.spectral.noise import TINY, NoiseModel
+from sleepear.denoising.spectral.noise_fit import NoiseModel
 from sleepear.dsp import frames
+from sleepear.dsp.frames import TINY
 from sleepear.recording import Floats
 
 # From the first share of the beta band, noise begins to count; from the second, all of it does.

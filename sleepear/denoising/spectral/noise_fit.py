@@ -11,6 +11,7 @@ from itertools import combinations
 import numpy as np
 
 from sleepear.dsp import frames
+from sleepear.dsp.frames import TINY
 from sleepear.dsp.stretches import spread_pieces
 from sleepear.recording import Floats
 
@@ -22,7 +23,6 @@ _FIT_BANDS = np.array(
 _EEG_TAIL_EXPONENT = -3.0
 _DEAD_BAND_RATIO = 10 ** (-25 / 10)
 _EDGE_RATIO = 10 ** (-6 / 10)
-TINY = 1e-20
 
 
 def muscle_shape(hertz: Floats, corner: float = 72, order: int = 4) -> Floats:

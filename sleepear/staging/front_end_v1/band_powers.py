@@ -9,12 +9,12 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import linalg
 
-from sleepear.denoising.spectral.noise import TINY
 from sleepear.dsp import frames
 from sleepear.dsp.epochs import epoch_edges
+from sleepear.dsp.frames import TINY
 from sleepear.hypnogram import EPOCH_SECONDS
 from sleepear.recording import Floats, Integers, Mask
-from sleepear.staging.features.lasting_noise import persistent_noise
+from sleepear.staging.front_end_v1.lasting_noise import persistent_noise
 
 _CHUNK_EPOCHS = 60
 # How far a band moves from epoch to epoch, and over a night, as a share of its mean.

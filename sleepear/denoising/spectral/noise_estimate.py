@@ -1,0 +1,199 @@
+"""Estimate how much of each epoch's power, band by band, is noise.
+
+A small network reads the spectra of the half hour around, and of the whole recording. It learned
+from recordings to which known noise of many colours and courses was added, so whatever those
+recordings held themselves, such as the muscle that marks wake, counts as signal.
+"""
+
+import hashlib
+from dataclasses import dataclass, replace
+from functools import cache, cached_property
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from safetensors import SafetensorError
+from safetensors.numpy import load, save
+from scipy import ndimage
+
+from sleepear.denoising.spectral.band_spectra import CENTRES, FAST_BANDS, BandSpectra
+from sleepear.errors import SleepearError
+from sleepear.hypnogram import EPOCH_SECONDS
+from sleepear.io.model_folders import model_folder_files, read_model_folder
+from sleepear.recording import Floats, Mask
+from sleepear.shipped import MODELS
+
+FORMAT = 1
+INDEX = MODELS / "noise" / "noise.json"
+_WEIGHTS = "noise.safetensors"
+# Each layer looks this many epochs back and ahead.
+DILATIONS = (1, 2, 4, 8, 16, 1)
+# The network gives these for each band; `eeg_share` says what the first five mean.
+OUTPUTS = 7
+MOST_EXCESS_DB = 30.0
+# Less noise than this is within the estimate's error, and is left in; from twice this, none is.
+_LEAST_EXCESS_DB = 0.4
+# Past this share, plain subtraction would leave little but its own error.
+_MOST_KNOWN_SHARE = 0.7
+_NEAR_EPOCHS = 21
+
+
+@dataclass(frozen=True, eq=False)
+class NoiseEstimate:
+    """Arrays are (epochs, bands), and NaN for a lost epoch.
+
+    Attributes
+    ----------
+    excess_db
+        How far the noise lifts the power above that of the EEG alone; 0 where there is none.
+    doubt_db
+        The expected error of that.
+    transient_share
+        The share of the noise that comes in bursts of seconds.
+    """
+
+    measured: BandSpectra
+    excess_db: Floats
+    doubt_db: Floats
+    transient_share: Floats
+
+    @property
+    def eeg(self) -> Floats:
+        """The density without the noise."""
+        density: Floats = self.measured.mean * 10 ** (-self.excess_db / 10)
+        return density
+
+    @property
+    def noise(self) -> Floats:
+        return self.measured.mean - self.eeg
+
+    @property
+    def noisy_epochs(self) -> Mask:
+        return np.asarray((self.excess_db > 0).any(axis=1))
+
+    def __getitem__(self, epochs: Mask | slice) -> "NoiseEstimate":
+        parts = (self.excess_db, self.doubt_db, self.transient_share)
+        return NoiseEstimate(self.measured[epochs], *(part[epochs] for part in parts))
+
+    def with_noise_left_in(self) -> "NoiseEstimate":
+        return replace(self, excess_db=0 * self.excess_db)
+
+    def with_at_least(self, noise: Floats) -> "NoiseEstimate":
+        """Given a density that is known to be noise, for the first epochs or for all."""
+        share = np.zeros_like(self.excess_db)
+        share[: len(noise)] = noise / self.measured.mean[: len(noise)]
+        excess = -10 * np.log10(1 - np.nan_to_num(share).clip(max=_MOST_KNOWN_SHARE))
+        return replace(self, excess_db=np.maximum(self.excess_db, _beyond_doubt(excess)))
+
+    @property
+    def is_noisy(self) -> bool:
+        return bool(self.noisy_epochs.any())
+
+
+@dataclass(frozen=True, eq=False)
+class NoiseEstimator:
+    layers: dict[str, Floats]
+
+    def __call__(self, spectra: BandSpectra) -> NoiseEstimate:
+        """Lost epochs are passed over, so that their neighbours meet."""
+        present = spectra.has_signal
+        excess, doubt, transient = np.full((3, *spectra.mean.shape), np.nan, np.float32)
+        if present.any():
+            inputs, levels = network_inputs(spectra[present])
+            outputs = self._network(inputs).reshape(len(inputs), OUTPUTS, -1).swapaxes(0, 1)
+            excess[present] = -10 * np.log10(eeg_share(outputs, levels.swapaxes(0, 1), np))
+            doubt[present], transient[present] = np.exp(outputs[5]), outputs[6].clip(0, 1)
+        return NoiseEstimate(spectra, _beyond_doubt(excess), doubt, transient)
+
+    def _network(self, inputs: Floats) -> Floats:
+        def linear(name: str, values: Floats) -> Floats:
+            return values @ self.layers[f"{name}.weight"].T + self.layers[f"{name}.bias"]
+
+        hidden, epochs = linear("first", inputs), np.arange(len(inputs))
+        for layer, reach in enumerate(DILATIONS):
+            around = [
+                hidden.take(epochs + step, axis=0, mode="clip") for step in (-reach, 0, reach)
+            ]
+            hidden += linear(f"out.{layer}", linear(f"mix.{layer}", np.hstack(around)).clip(0))
+        return linear("last", hidden)
+
+    @cached_property
+    def sha256(self) -> str:
+        """The hash of ``noise.safetensors``."""
+        return hashlib.sha256(save(self.layers)).hexdigest()
+
+    def files(self) -> dict[str, bytes]:
+        return model_folder_files(INDEX.name, FORMAT, {}, {_WEIGHTS: save(self.layers)})
+
+
+@cache
+def load_noise_estimator() -> NoiseEstimator:
+    return read_noise_estimator(INDEX, "Install sleepear again.")
+
+
+def read_noise_estimator(path: Path, remedy: str) -> NoiseEstimator:
+    parts = read_model_folder(path, FORMAT, remedy)[1]
+    try:
+        return NoiseEstimator(load(parts[_WEIGHTS]))
+    except (KeyError, SafetensorError) as error:
+        raise SleepearError(f"{path} is damaged ({error}). {remedy}") from error
+
+
+def _beyond_doubt(excess_db: Floats) -> Floats:
+    return np.clip(2 * (excess_db - _LEAST_EXCESS_DB), 0, excess_db.clip(0, MOST_EXCESS_DB))
+
+
+def eeg_share(outputs: Any, levels: Any, library: Any) -> Any:
+    """The share of each band's power that is EEG, computed by `library`: NumPy or torch.
+
+    The network does not have to learn to subtract. It says how much of each level is noise, how
+    far to trust what is left, and what EEG it expects where nothing can be seen.
+    """
+    quiet, fast, floor, typical = levels
+    of_fast, expected = (library.exp((2 * outputs[at] - 2).clip(-25, 25)) for at in (0, 1))
+    of_floor, trust, of_bursts = (0.5 + 0.5 * library.tanh(outputs[at]) for at in (2, 3, 4))
+    left = (quiet - of_fast * fast - of_floor * floor).clip(0)
+    return (trust * left + of_bursts * (1 - quiet)).clip(0) + expected * typical + 1e-6
+
+
+def network_inputs(spectra: BandSpectra) -> tuple[Floats, Floats]:
+    """A row for each epoch, and its four levels for `eeg_share` as shares of each band's power.
+
+    All are ratios, so gain and unit do not matter.
+    """
+    reached = np.isfinite(spectra.mean[0])
+    mean, geometric, quiet = (
+        np.log(np.where(reached, each, 1))
+        for each in (spectra.mean, spectra.geometric, spectra.quiet)
+    )
+    low, middle, high = np.quantile(quiet, [0.1, 0.5, 0.9], axis=0)
+    level = middle[(CENTRES > 3) & (CENTRES < 16)].mean()
+    # Where noise is strong it is all that the fast bands hold, and they give its level.
+    live = FAST_BANDS & reached & (middle > middle[FAST_BANDS][:3].mean() - 1)
+    fast = quiet[:, live][:, -3:].mean(axis=1, keepdims=True)
+    shape = quiet - fast
+    floor = ndimage.percentile_filter(quiet, 25, (min(_NEAR_EPOCHS, len(quiet)), 1))
+
+    def magnified(log_ratio: Floats) -> Floats:
+        """EEG under strong noise shows as differences of a few percent."""
+        return np.arcsinh(10 * log_ratio) / 2
+
+    by_band = [
+        np.maximum(quiet - level, -9) / 3,
+        (quiet - middle).clip(-6, 6),
+        magnified(mean - quiet),
+        np.arcsinh(2 * (mean - geometric)),
+        magnified(quiet - floor),
+        magnified(shape),
+        magnified(shape - np.median(shape, axis=0)),
+        *(magnified(each) for each in (middle - low, high - middle, np.quantile(shape, 0.2, 0))),
+        magnified(np.median(mean - quiet, axis=0)),
+        magnified(np.mean(mean - quiet, axis=0)),
+    ]
+    columns = [np.broadcast_to(each * reached, mean.shape) for each in by_band]
+    about = np.broadcast_to([*reached[-3:], np.log(min(len(mean), 600)) / 3 - 1], (len(mean), 4))
+    inputs = np.column_stack([*columns, about, spectra.seconds / EPOCH_SECONDS])
+    # What a recording of this level would hold in each band, were it all EEG.
+    typical = np.minimum(level - 1.6 * np.log((CENTRES + 1) / 9), middle)
+    levels = np.stack(np.broadcast_arrays(quiet, fast, floor, typical), axis=1) - mean[:, None]
+    return inputs.astype(np.float32), np.exp(levels.clip(-20, 10), dtype=np.float32)

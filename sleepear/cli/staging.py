@@ -65,6 +65,10 @@ def score(
     stager: Annotated[
         str | None, Option(metavar="NAME", help="gssc adds that deep network, if it is installed.")
     ] = None,
+    microstructure: Annotated[
+        bool,
+        Option("--microstructure", help="Also measure spectra, spindles, slow waves and cycles."),
+    ] = False,
 ) -> None:
     """Stage recordings, pretrained or with a model of your own."""
     from sleepear.cli.summaries import night_lines
@@ -87,6 +91,7 @@ def score(
         lights_off,
         lights_on,
         stager,
+        microstructure,
     )
     nights = score_files(recordings, request, jobs or _cores(), ConsoleProgress())
     for night in nights:

@@ -13,6 +13,9 @@ from sleepear.io.manifest.settings import known_sex
 from sleepear.io.scorings.recording_failures import without_failures
 from sleepear.io.signals.electrodes import read_with_electrodes
 from sleepear.io.signals.reading import PathOrRaw, check_channel
+from sleepear.microstructure.measurements import Measurements
+from sleepear.microstructure.night import measure_night
+from sleepear.microstructure.traces import TraceCollector
 from sleepear.staging.features.night_features import person_of
 from sleepear.staging.models.bundle import load_bundle
 from sleepear.staging.models.model import SIMULATED_MODEL, Model
@@ -82,8 +85,9 @@ def score_with_preview(
     sex: str | None = None,
     stager: str | None = None,
     preview: bool = True,
-) -> tuple[Hypnogram, SignalPreview | None]:
-    """`score`, and what a report shows of the signal unless `preview` is false."""
+    microstructure: bool = False,
+) -> tuple[Hypnogram, SignalPreview | None, Measurements | None]:
+    """`score` and, if asked for, what a report shows of the signal and its microstructure."""
     if age is not None and not 0 < age < 120:
         raise SleepearError(f"An age of {age} cannot be right. Give it in years.")
     person = person_of(age, None if sex is None else known_sex(sex))
@@ -99,12 +103,16 @@ def score_with_preview(
         )
         for each in channels
     )
-    staged, seen = stage_night(derivations, chosen, person, selection.source.start, preview=preview)
+    recipe, start = chosen.recipe, selection.source.start
+    collector = TraceCollector.beside(recipe, {"": recipe.denoiser}) if microstructure else None
+    staged, seen = stage_night(
+        derivations, chosen, person, start, preview=preview, listener=collector
+    )
     if model is None and (age is None) != (sex is None):
         staged = replace(staged, notes=(*staged.notes, "Age and sex count only together."))
     if chosen.learned_from_simulation:
         staged = replace(staged, notes=(*staged.notes, SIMULATED_MODEL))
-    return staged, seen
+    return staged, seen, measure_night([collector]).signals[""] if collector else None
 
 
 def choose_model(

@@ -23,6 +23,7 @@ from sleepear.study.runtime.outputs import STATE, OutputFolder
 from sleepear.study.runtime.workers import Failure, local_workers
 
 if TYPE_CHECKING:
+    from sleepear.microstructure.measurements import Measurements
     from sleepear.staging.signal_preview import SignalPreview
 
 
@@ -44,6 +45,7 @@ class ScoreRequest:
     lights_off: str | None = None
     lights_on: str | None = None
     stager: str | None = None
+    microstructure: bool = False
 
 
 def score_files(
@@ -94,7 +96,7 @@ def _score_file(
         if request.reference
         else None
     )
-    staged, preview = score_with_preview(
+    staged, preview, measured = score_with_preview(
         path,
         request.channels,
         model=request.model,
@@ -104,6 +106,7 @@ def _score_file(
         sex=request.sex,
         stager=request.stager,
         preview=request.report,
+        microstructure=request.microstructure,
     )
     if request.model and _is_training_night(request.model, path, preview, folder):
         staged = replace(staged, notes=tuple(dict.fromkeys([*staged.notes, TRAINED_ON_THIS])))
@@ -118,7 +121,8 @@ def _score_file(
     )
     log: list[str] = []
     files = [
-        (name / file, content) for file, content in _files(night, preview, path, request.report)
+        (name / file, content)
+        for file, content in _files(night, preview, measured, path, request.report)
     ]
     if any(folder.would_replace(*each) for each in files):
         log.append(f"{folder.root / name} held the results of another file, channel or options.")
@@ -143,14 +147,22 @@ def _names_in(folder: OutputFolder, name: str) -> set[str]:
 
 
 def _files(
-    night: NightResult, preview: "SignalPreview | None", recording: Path, report: bool
+    night: NightResult,
+    preview: "SignalPreview | None",
+    measured: "Measurements | None",
+    recording: Path,
+    report: bool,
 ) -> Iterator[tuple[Path, str | bytes]]:
     [staged] = night.hypnograms.values()
     yield Path("hypnogram.csv"), hypnogram_csv(staged)
+    if measured:
+        from sleepear.microstructure.tables import microstructure_files
+
+        yield from microstructure_files(measured, staged)
     if report:
         from sleepear.reporting.night.pages import night_files
         from sleepear.reporting.rendering import About
         from sleepear.simulation.demo import is_simulated
 
         yield from ((Path(name), content) for name, content in export_files(staged).items())
-        yield from night_files(night, preview, About(is_simulated(recording)))
+        yield from night_files(night, preview, About(is_simulated(recording)), measured)

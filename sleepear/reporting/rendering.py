@@ -28,7 +28,10 @@ def data_url(picture: bytes) -> str:
 
 _TEMPLATES = Environment(
     loader=ChoiceLoader(
-        [PackageLoader(f"sleepear.reporting{part}") for part in ("", ".night", ".study")]
+        [
+            PackageLoader(f"sleepear.reporting{part}")
+            for part in ("", ".night", ".study", ".microstructure")
+        ]
     ),
     autoescape=True,
     undefined=StrictUndefined,

@@ -6,6 +6,7 @@ weigh electrodes -> flag bad epochs -> condition -> denoise -> features -> class
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from datetime import datetime
+from typing import Protocol
 
 import numpy as np
 import pandas as pd
@@ -48,6 +49,15 @@ from sleepear.staging.quality import buried_epochs, noise_level_db, screen, with
 from sleepear.staging.signal_preview import SignalPreview, signal_preview, with_noise
 
 _NO_DENOISER = Denoiser("none")
+_LISTENER = "(listener)"  # the name of its recipe among the arms
+
+
+class Listener(Protocol):
+    """Is shown each day of each derivation as its `recipe` analyses it, to measure more in it."""
+
+    recipe: Recipe
+
+    def hear(self, channel: str, analysis: "ChannelAnalysis", features: NightFeatures) -> None: ...
 
 
 def stage_night(
@@ -57,9 +67,12 @@ def stage_night(
     start: datetime | None = None,
     *,
     preview: bool = False,
+    listener: Listener | None = None,
 ) -> tuple[Hypnogram, SignalPreview | None]:
     """The hypnogram and, if asked for, what a report shows of the signal."""
-    found = analyse_night(derivations, {"": model.recipe}, person, "" if preview else None)
+    found = analyse_night(
+        derivations, {"": model.recipe}, person, "" if preview else None, listener
+    )
     return model.stage(found.features[""], start), found.preview
 
 
@@ -68,21 +81,31 @@ def analyse_night(
     recipes: Mapping[str, Recipe],
     person: Person,
     previewed: str | None,
+    listener: Listener | None = None,
 ) -> Analysed:
     """Each arm's features, and the arm `previewed` in the derivation with most usable epochs."""
     by_front_end: dict[str, dict[str, Recipe]] = {}
+    if listener:
+        recipes = {**recipes, _LISTENER: listener.recipe}
     for arm, recipe in recipes.items():
         by_front_end.setdefault(recipe.front_end, {})[arm] = recipe
     found: list[tuple[str, list[Analysed]]] = []
     for recording in derivations:
-        parts = [_analysed(recording, each, person, previewed) for each in by_front_end.values()]
+        parts = [
+            _analysed(recording, each, person, previewed, listener)
+            for each in by_front_end.values()
+        ]
         found.append((recording.channel, parts))
         del recording  # or it would still be held while the next is read
     return derivations_as_one(found)
 
 
 def _analysed(
-    recording: Recording, recipes: Mapping[str, Recipe], person: Person, previewed: str | None
+    recording: Recording,
+    recipes: Mapping[str, Recipe],
+    person: Person,
+    previewed: str | None,
+    listener: Listener | None,
 ) -> Analysed:
     """One derivation by recipes that share their front end, a day at a time."""
     shared, weighing = next(iter(recipes.values())), None
@@ -96,6 +119,8 @@ def _analysed(
             else ChannelAnalysisV1(day, person)
         )
         features = {arm: analysis.features(recipe) for arm, recipe in recipes.items()}
+        if listener and _LISTENER in recipes and isinstance(analysis, ChannelAnalysis):
+            listener.hear(day.channel, analysis, features[_LISTENER])
         shown = (
             analysis.preview(recipes[arm], features[arm], day.channel)
             for arm in recipes

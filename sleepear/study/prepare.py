@@ -7,11 +7,13 @@ from pathlib import Path
 from sleepear.errors import SleepearError
 from sleepear.io.manifest.reading import NightEntry, SignalEntry
 from sleepear.io.manifest.settings import StudySettings, signal_of
+from sleepear.microstructure.traces import TraceCollector
 from sleepear.staging.features.night_features import person_of
 from sleepear.staging.models.recipe import Recipe
 from sleepear.staging.pipeline import analyse_night
 from sleepear.staging.signal_preview import previewed_arm
 from sleepear.study.arms import recipe_of
+from sleepear.study.microstructure import causes_of, collectors_of, measured_night
 from sleepear.study.runtime.cache import Cache, Step
 from sleepear.study.timeline.clocks import wants_estimate
 from sleepear.study.timeline.grid import (
@@ -43,6 +45,7 @@ class PreparedNight:
     features: dict[str, str]
     log: tuple[str, ...] = ()
     previews: dict[str, str] = field(default_factory=dict)
+    microstructure: str | None = None  # the cache key of its `MeasuredNight`
 
 
 def find_prepared(job: NightJob, recipes: dict[str, Recipe]) -> PreparedNight | None:
@@ -54,7 +57,11 @@ def find_prepared(job: NightJob, recipes: dict[str, Recipe]) -> PreparedNight | 
     features, previews = _keys(steps), _keys(_preview_steps(job, steps))
     if not all(map(job.cache.has, [*features.values(), *previews.values()])):
         return None
-    return PreparedNight(job.entry, timeline, features, previews=previews)
+    measuring = _microstructure_step(job, timeline, collectors_of(job.entry, recipes, job.settings))
+    if measuring and not job.cache.has(measuring.key):
+        return None
+    measured = measuring.key if measuring else None
+    return PreparedNight(job.entry, timeline, features, (), previews, measured)
 
 
 def prepare_night(job: NightJob) -> PreparedNight:
@@ -66,6 +73,10 @@ def prepare_night(job: NightJob) -> PreparedNight:
     if not steps:
         raise SleepearError("This night lacks the signal that the study's arms need.")
     preview_steps = _preview_steps(job, steps)
+    collectors = collectors_of(entry, recipes, job.settings)
+    measuring = _microstructure_step(job, timeline, collectors)
+    if measuring and cache.has(measuring.key):
+        collectors = {}
     for role, preview_step in preview_steps.items():
         signal, arms = signals_of(entry)[role], _arms_with(role, steps)
         previewed = None if cache.has(preview_step.key) else previewed_arm(arms)
@@ -75,14 +86,19 @@ def prepare_night(job: NightJob) -> PreparedNight:
             placement = timeline.placements[role]
             derivations = (read_placed(signal, each, placement) for each in signal.channels)
             person = person_of(entry.age, entry.sex)
-            found, preview = analyse_night(derivations, wanted, person, previewed)
+            found, preview = analyse_night(
+                derivations, wanted, person, previewed, collectors.get(role)
+            )
             for arm in missing:
                 log += cache.reasons(steps[arm])
                 cache.finish(steps[arm], found[arm])
             if preview:
                 log += cache.reasons(preview_step)
                 cache.finish(preview_step, preview)
-    return PreparedNight(entry, timeline, _keys(steps), tuple(log), _keys(preview_steps))
+    if measuring and collectors:
+        cache.obtain(measuring, lambda: measured_night(entry, timeline, collectors), log)
+    measured = measuring.key if measuring else None
+    return PreparedNight(entry, timeline, _keys(steps), tuple(log), _keys(preview_steps), measured)
 
 
 def _keys(steps: dict[str, Step]) -> dict[str, str]:
@@ -105,14 +121,27 @@ def _preview_steps(job: NightJob, features: dict[str, Step]) -> dict[str, Step]:
     }
 
 
-def _timeline(job: NightJob, log: list[str]) -> Timeline:
-    if not wants_estimate(job.entry):
-        return plan_timeline(job.entry)
-    causes: dict[str, object] = {
+def _microstructure_step(
+    job: NightJob, timeline: Timeline, collectors: dict[str, TraceCollector]
+) -> Step | None:
+    if not collectors:
+        return None
+    causes = _recordings(job) | causes_of(collectors)
+    causes |= {"the timeline": timeline.placements, "age or sex": (job.entry.age, job.entry.sex)}
+    return Step(f"Microstructure of {job.entry.name}", causes)
+
+
+def _recordings(job: NightJob) -> dict[str, object]:
+    return {
         f"the {role} recording": (job.fingerprints[signal.file], _choice_of(signal))
         for role, signal in signals_of(job.entry).items()
     }
-    step = Step(f"Alignment of {job.entry.name}", causes)
+
+
+def _timeline(job: NightJob, log: list[str]) -> Timeline:
+    if not wants_estimate(job.entry):
+        return plan_timeline(job.entry)
+    step = Step(f"Alignment of {job.entry.name}", _recordings(job))
     return plan_timeline(
         job.entry, job.cache.obtain(step, lambda: measure_alignment(job.entry), log)
     )

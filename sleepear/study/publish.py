@@ -9,10 +9,13 @@ from typing import Any
 from sleepear.errors import WriteError
 from sleepear.evaluation.metrics import study_metrics
 from sleepear.evaluation.results import NightResult, StudyResult
+from sleepear.evaluation.sites import microstructure_metrics
 from sleepear.io.manifest.settings import signal_of
 from sleepear.io.scorings.exports import FileClock, export_files
 from sleepear.io.scorings.hypnogram_csv import hypnogram_csv
 from sleepear.io.text_safety import folder_name
+from sleepear.microstructure.night import MeasuredNight
+from sleepear.microstructure.tables import microstructure_files
 from sleepear.reporting.night.pages import participant_files
 from sleepear.reporting.rendering import About
 from sleepear.reporting.study.page import study_files
@@ -29,12 +32,13 @@ _Files = Iterator[tuple[Path, str | bytes]]
 
 @dataclass(frozen=True)
 class _ParticipantJob:
-    """`nights` and `previews` are cache keys."""
+    """`nights`, `previews` and `measured` are cache keys."""
 
     participant: str
     nights: str
     previews: tuple[dict[str, str], ...]
     clocks: tuple[dict[str, FileClock], ...]
+    measured: tuple[str | None, ...]
     about: About
     folder: OutputFolder
     cache: Cache
@@ -42,7 +46,9 @@ class _ParticipantJob:
     @property
     def key(self) -> str:
         """Under it, the cache holds the state in which the files were left."""
-        return digest(program_digest(), self.nights, self.previews, self.clocks, self.about)
+        return digest(
+            program_digest(), self.nights, self.previews, self.clocks, self.measured, self.about
+        )
 
     @property
     def is_done(self) -> bool:
@@ -55,6 +61,8 @@ def publish(
 ) -> dict[str, Any]:
     """Write everything, move aside what is outdated, and return the metrics."""
     metrics: dict[str, Any] = json.loads(json.dumps(study_metrics(study)))
+    if workflow.manifest.settings.microstructure:
+        metrics["microstructure"] = microstructure_metrics(_measured(study, workflow), study.seed)
     log: list[str] = []
     make_way(folder, identity, log)
     workflow.progress.warn(log)
@@ -81,6 +89,18 @@ def publish(
     return metrics
 
 
+def _measured(
+    study: StudyResult, workflow: StudyWorkflow
+) -> Iterator[tuple[NightResult, MeasuredNight]]:
+    """One night at a time, so that a large study is never in memory at once."""
+    keys = {
+        (n.entry.participant, n.entry.night): n.microstructure for n in workflow.prepared.values()
+    }
+    for night in study.nights:
+        if key := keys.get((night.participant, night.night)):
+            yield night, workflow.cache.load(key)
+
+
 def _participant_jobs(
     study: StudyResult, workflow: StudyWorkflow, folder: OutputFolder
 ) -> Iterator[_ParticipantJob]:
@@ -94,31 +114,42 @@ def _participant_jobs(
         own = [prepared.get((participant, night.night)) for night in nights]
         previews = tuple(night.previews if night else {} for night in own)
         clocks = tuple(night.timeline.file_clocks if night else {} for night in own)
+        measured = tuple(night.microstructure if night else None for night in own)
         key = workflow.cache.store_by_content(nights)
-        yield _ParticipantJob(participant, key, previews, clocks, about, folder, workflow.cache)
+        yield _ParticipantJob(
+            participant, key, previews, clocks, measured, about, folder, workflow.cache
+        )
 
 
 def _write_participant(job: _ParticipantJob) -> list[str]:
     log: list[str] = []
     nights = job.cache.load(job.nights)
-    names = job.folder.write_all(_hypnogram_files(nights, job.clocks), log)
+    measured = [job.cache.load(key) if key else None for key in job.measured]
+    names = job.folder.write_all(_hypnogram_files(nights, job.clocks, measured), log)
     lengths = [max(map(len, night.hypnograms.values()), default=0) for night in nights]
     previews = [
         {role: padded_preview(job.cache.load(key), epochs) for role, key in keys.items()}
         for keys, epochs in zip(job.previews, lengths, strict=True)
     ]
-    names += job.folder.write_all(participant_files(nights, previews, job.about), log)
+    names += job.folder.write_all(participant_files(nights, previews, job.about, measured), log)
     job.cache.store(job.key, job.folder.states(names))
     return log
 
 
-def _hypnogram_files(nights: list[NightResult], clocks: tuple[dict[str, FileClock], ...]) -> _Files:
-    for night, clock in zip(nights, clocks, strict=True):
+def _hypnogram_files(
+    nights: list[NightResult],
+    clocks: tuple[dict[str, FileClock], ...],
+    measured: list[MeasuredNight | None],
+) -> _Files:
+    for night, clock, signals in zip(nights, clocks, measured, strict=True):
         place = Path("participants", folder_name(night.participant), folder_name(night.night))
         for arm, hypnogram in night.hypnograms.items():
             yield place / arm / "hypnogram.csv", hypnogram_csv(hypnogram)
             for name, content in export_files(hypnogram, clock[signal_of(arm)]).items():
                 yield place / arm / name, content
+            if signals:
+                for path, text in microstructure_files(signals.of_arm(arm), hypnogram):
+                    yield place / arm / path, text
         for arm, hypnogram in night.personalised.items():
             yield place / arm / "hypnogram_personalised.csv", hypnogram_csv(hypnogram)
 

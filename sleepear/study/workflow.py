@@ -131,6 +131,7 @@ class StudyWorkflow:
         self.prepared = dict(sorted(self.prepared.items()))
         for night in self.prepared.values():
             self.used |= {*night.features.values(), *night.previews.values()}
+            self.used.update(filter(None, [night.microstructure]))
         if not self.prepared:
             causes = dict.fromkeys(self.failures[at].message for at in sorted(self.failures))
             raise SleepearError(

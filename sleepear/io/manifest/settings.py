@@ -30,6 +30,7 @@ class StudySettings(BaseModel):
     personalise: bool = False
     model: Path | None = None
     stager: Literal["gssc"] | None = None
+    microstructure: bool = False
 
     @model_validator(mode="after")
     def _stager_needs_the_prior(self) -> Self:

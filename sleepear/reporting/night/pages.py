@@ -6,6 +6,9 @@ from pathlib import Path
 
 from sleepear.evaluation.results import NightResult
 from sleepear.io.text_safety import folder_name
+from sleepear.microstructure.measurements import Measurements
+from sleepear.microstructure.night import MeasuredNight
+from sleepear.reporting.microstructure.night_part import NightPart, night_part
 from sleepear.reporting.night.denoising_effect import Effect, draw_effect, effect_of
 from sleepear.reporting.night.doubtful_stretches import UNSURE_BELOW
 from sleepear.reporting.night.figures import draw_matrices, draw_trends
@@ -27,17 +30,25 @@ class _Section:
     pictures: dict[str, Picture]
     readout: dict[str, object]
     effect: Effect | None
+    microstructure: NightPart | None = None
 
 
 def participant_files(
-    nights: Sequence[NightResult], previews: Sequence[Mapping[str, SignalPreview]], about: About
+    nights: Sequence[NightResult],
+    previews: Sequence[Mapping[str, SignalPreview]],
+    about: About,
+    measured: Sequence[MeasuredNight | None] = (),
 ) -> _Files:
     """All of one person's nights, with each night's previews by role. The page comes last."""
     participant = nights[0].participant
     folder = Path("participants", folder_name(participant))
     sections = []
-    for night in (NightSummary(*each) for each in zip(nights, previews, strict=True)):
-        sections.append(section := _section(night, about.simulated))
+    for result, shown, signals in zip(
+        nights, previews, measured or [None] * len(nights), strict=True
+    ):
+        night = NightSummary(result, shown)
+        own = signals.of_arm(night.arm) if signals else None
+        sections.append(section := _section(night, about.simulated, own))
         if not night.failed:
             place = folder / folder_name(night.result.night)
             for arm, picture in hypnogram_pngs(night, about.simulated).items():
@@ -52,14 +63,17 @@ def participant_files(
 
 
 def night_files(
-    night: NightResult, preview: SignalPreview | None = None, about: About | None = None
+    night: NightResult,
+    preview: SignalPreview | None = None,
+    about: About | None = None,
+    measured: Measurements | None = None,
 ) -> _Files:
     """A night with one hypnogram, keyed by its channel. The page comes last."""
     about = about or About()
     [(channel, staged)] = night.hypnograms.items()
     previews = {AUTOMATIC: preview} if preview else {}
     summary = NightSummary(replace(night, hypnograms={AUTOMATIC: staged}), previews)
-    section = _section(summary, about.simulated)
+    section = _section(summary, about.simulated, measured)
     yield Path("hypnogram.png"), hypnogram_pngs(summary, about.simulated)[AUTOMATIC]
     yield from _section_files(section, Path())
     for name, text in lone_night_tables(summary):
@@ -67,7 +81,7 @@ def night_files(
     yield Path("report.html"), _page("night.html", [section], about, channel=channel)
 
 
-def _section(night: NightSummary, simulated: bool) -> _Section:
+def _section(night: NightSummary, simulated: bool, measured: Measurements | None) -> _Section:
     if night.failed:
         return _Section(night, {}, {}, None)
     timeline = draw_timeline(night, simulated)
@@ -77,7 +91,10 @@ def _section(night: NightSummary, simulated: bool) -> _Section:
         pictures["denoising"] = draw_effect(effect, night, simulated)
     if night.agreements:
         pictures["confusion"] = draw_matrices(night, simulated)
-    return _Section(night, pictures, timeline.readout, effect)
+    part = night_part(measured, night.staged, simulated) if measured else None
+    return _Section(
+        night, pictures | (part.pictures if part else {}), timeline.readout, effect, part
+    )
 
 
 def _section_files(section: _Section, place: Path) -> _Files:

@@ -16,6 +16,10 @@ REFERENCES = {
         "22nd ACM SIGKDD International Conference on Knowledge Discovery and Data Mining, "
         "785-794. doi:10.1145/2939672.2939785"
     ),
+    "Feinberg and Floyd, 1979": (
+        "Feinberg I, Floyd TC (1979). Systematic trends across the night in human sleep cycles. "
+        "Psychophysiology 16(3), 283-291. doi:10.1111/j.1469-8986.1979.tb02991.x"
+    ),
     "Hanna and Flöel, 2023": (
         "Hanna J, Flöel A (2023). An accessible and versatile deep learning-based sleep stage "
         "classifier. Frontiers in Neuroinformatics 17, 1086634. doi:10.3389/fninf.2023.1086634"

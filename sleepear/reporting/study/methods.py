@@ -8,6 +8,7 @@ from typing import Any
 from sleepear.dsp.conditioning import HIGH_PASS_HERTZ
 from sleepear.evaluation.comparison_notes import named_nights
 from sleepear.reporting.labels import ARM_LABELS, counted, listed
+from sleepear.reporting.microstructure.methods import microstructure_methods
 from sleepear.reporting.study.citations import cited_in
 from sleepear.reporting.study.evaluation_methods import evaluation_methods
 from sleepear.staging.quality import BURIED_RATIO
@@ -70,7 +71,7 @@ def study_methods(metrics: _Json) -> Methods:
     topics = [_data(metrics)]
     if arms:
         topics += [_denoising(methods), _staging(methods), _training(metrics)]
-    topics += [*evaluation_methods(metrics), _software(methods)]
+    topics += [*evaluation_methods(metrics), *microstructure_methods(metrics), _software(methods)]
     paragraphs = [text for sentences in topics if (text := " ".join(sentences))]
     shared = [(name, found.get(key)) for key, name in _HASHED.items() for found in arms.values()]
     own = [(f"Classifier: {ARM_LABELS[arm]}", f["classifier_sha256"]) for arm, f in arms.items()]

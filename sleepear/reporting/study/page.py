@@ -11,6 +11,7 @@ from sleepear.evaluation.pairing import AUTOMATIC_SCALP
 from sleepear.evaluation.sleep_statistics import unit_of
 from sleepear.io.manifest.settings import ARMS
 from sleepear.reporting import labels
+from sleepear.reporting.microstructure.study_part import study_part
 from sleepear.reporting.rendering import About, render
 from sleepear.reporting.study.figures import (
     bland_altman_figure,
@@ -42,6 +43,8 @@ def study_files(metrics: dict[str, Any]) -> Iterator[tuple[Path, bytes]]:
     for drawn in (each for by_kind in figures.values() for each in by_kind.values()):
         yield Path(f"{drawn.stem}.png"), drawn.picture.png
         yield Path(f"{drawn.stem}.svg"), drawn.picture.svg
+    if microstructure := study_part(metrics):
+        yield from microstructure.files()
     methods, rows = study_methods(metrics), night_rows(metrics)
     yield Path("methods.txt"), methods.text().encode(errors="replace")
     yield (
@@ -58,6 +61,7 @@ def study_files(metrics: dict[str, Any]) -> Iterator[tuple[Path, bytes]]:
             staged_arms=[arm for arm in ARMS if any(arm in row.sleep_minutes for row in rows)],
             attention=list(attention(metrics, rows)),
             methods=methods,
+            microstructure=microstructure,
             tables=TABLE_CONTENTS,
             labels=labels,
             unit_of=unit_of,

@@ -70,7 +70,7 @@ class Step:
 
     @cached_property
     def digests(self) -> dict[str, str]:
-        program = program_digest("dsp", "io", "denoising", "staging", "study")
+        program = program_digest("dsp", "io", "denoising", "staging", "microstructure", "study")
         causes = {"sleepear itself": program, **self.causes}
         return {name: digest(value) for name, value in causes.items()}
 

@@ -1,0 +1,48 @@
+"""The measurements of all of a night's signals."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from sleepear.microstructure.measurements import Measurements, measure
+from sleepear.microstructure.spectra import cross_spectra
+from sleepear.microstructure.traces import Trace, TraceCollector
+from sleepear.recording import Floats
+
+SCALP, BEFORE, AFTER = "scalp", "ear_raw", "ear_ipsd"
+
+
+@dataclass(frozen=True, eq=False)
+class MeasuredNight:
+    """`signals` is by name. `with_scalp` has the `cross_spectra` of the ear signals with it."""
+
+    signals: dict[str, Measurements]
+    with_scalp: dict[str, Floats]
+
+    def of_arm(self, arm: str) -> Measurements:
+        return self.signals[measured_signal(arm)]
+
+
+def measured_signal(arm: str) -> str:
+    """The name of the signal that an arm stages."""
+    return AFTER if arm == "ear_fused" else arm
+
+
+def measure_night(collectors: Iterable[TraceCollector]) -> MeasuredNight:
+    """Of collectors that have heard the night."""
+    traces: dict[str, tuple[Trace, ...]] = {}
+    signals: dict[str, Measurements] = {}
+    for collector in collectors:
+        channel, heard = collector.best()
+        traces |= heard
+        # Where there is no noise to take out, the signals are one.
+        done: dict[tuple[Trace, ...], Measurements] = {}
+        for name, days in heard.items():
+            denoiser = collector.denoisers[name].name
+            if days not in done:
+                done[days] = measure(days, channel, denoiser)
+            signals[name] = replace(done[days], denoiser=denoiser)
+    compared = [name for name in (BEFORE, AFTER) if name in traces and SCALP in traces]
+    whole = {name: np.concatenate([day.samples for day in days]) for name, days in traces.items()}
+    return MeasuredNight(signals, {n: cross_spectra(whole[SCALP], whole[n]) for n in compared})

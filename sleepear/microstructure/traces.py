@@ -1,0 +1,97 @@
+"""The signal that is measured, taken from staging while it is at hand."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from sleepear.denoising.methods import Denoiser
+from sleepear.dsp.resampling import resample
+from sleepear.hypnogram import EPOCH_SECONDS, STAGES, Stage
+from sleepear.recording import Floats, Mask, runs
+from sleepear.staging.features.night_features import NightFeatures
+from sleepear.staging.models.model import Model
+from sleepear.staging.models.recipe import Recipe
+from sleepear.staging.pipeline import ChannelAnalysis
+
+# The rate that YASA recommends for its detectors.
+SFREQ = 100
+EPOCH_SAMPLES = EPOCH_SECONDS * SFREQ
+EVENT_STAGES = (Stage.N2, Stage.N3)
+EVENT_CODES = [STAGES.index(stage) for stage in EVENT_STAGES]
+
+
+@dataclass(frozen=True, eq=False)
+class Trace:
+    """Up to a day of one signal.
+
+    Attributes
+    ----------
+    samples
+        Whole epochs at `SFREQ`. Gaps, and lost and buried epochs, are NaN.
+    nrem
+        The epochs that the pretrained stager calls N2 or N3. They set the spindle threshold.
+    noise
+        The density of the noise before denoising, as epochs by the noise estimate's bands.
+    """
+
+    samples: Floats
+    nrem: Mask
+    noise: Floats
+
+
+@dataclass(eq=False)
+class TraceCollector:
+    """A listener for `analyse_night`. It keeps a trace for each of the named `denoisers`."""
+
+    recipe: Recipe
+    denoisers: Mapping[str, Denoiser]
+    _by_channel: dict[str, list[dict[str, Trace]]] = field(default_factory=dict)
+
+    @classmethod
+    def beside(cls, staging: Recipe, denoisers: Mapping[str, Denoiser]) -> "TraceCollector":
+        """One that shares the work of this recipe, if that stages the power-preserving signal."""
+        shared = staging.estimator and not staging.plain
+        return cls(replace(staging, fused=False) if shared else Recipe(staging.denoiser), denoisers)
+
+    def hear(self, channel: str, analysis: ChannelAnalysis, features: NightFeatures) -> None:
+        usable = analysis.usable
+        nrem = np.isin(Model(self.recipe).stage(features, None).codes, EVENT_CODES)
+        noise = analysis.spectra.noise[: len(usable)]
+        day: dict[str, Trace] = {}
+        by_signal: dict[int, Trace] = {}
+        for name, denoiser in self.denoisers.items():
+            samples = analysis.samples
+            if usable.any():
+                samples = analysis.denoised(replace(self.recipe, denoiser=denoiser))
+            if id(samples) not in by_signal:
+                by_signal[id(samples)] = Trace(
+                    on_grid(samples, analysis.sfreq, usable), nrem, noise
+                )
+            day[name] = by_signal[id(samples)]
+        self._by_channel.setdefault(channel, []).append(day)
+
+    @property
+    def has_heard(self) -> bool:
+        return bool(self._by_channel)
+
+    def best(self) -> tuple[str, dict[str, tuple[Trace, ...]]]:
+        """The derivation with the most usable signal, and the days of each of its signals."""
+        first = next(iter(self.denoisers))
+        channel, days = max(
+            self._by_channel.items(),
+            key=lambda item: sum(int(np.isfinite(day[first].samples).sum()) for day in item[1]),
+        )
+        return channel, {name: tuple(day[name] for day in days) for name in self.denoisers}
+
+
+def on_grid(samples: Floats, sfreq: float, usable: Mask) -> Floats:
+    """The whole epochs at `SFREQ`, with NaN in gaps and in the epochs that are not `usable`."""
+    resampled, rate = resample(np.nan_to_num(samples), sfreq, SFREQ)
+    # An odd rate is only brought near, and must not drift off the epochs.
+    nearest = np.rint(np.arange(len(usable) * EPOCH_SAMPLES) * (rate / SFREQ)).astype(np.int64)
+    placed: Floats = resampled.take(nearest, mode="clip").astype(np.float32)
+    for first, end in runs(np.isnan(samples)) * (SFREQ / sfreq):
+        placed[round(first) : max(round(end), round(first) + 1)] = np.nan
+    placed.reshape(-1, EPOCH_SAMPLES)[~usable] = np.nan
+    return placed

@@ -1,0 +1,90 @@
+"""The microstructure section of the study report, made from the metrics alone."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from statistics import median
+from typing import Any
+
+from sleepear.evaluation.bootstrap import FEWEST_PARTICIPANTS
+from sleepear.evaluation.comparison_notes import named_nights
+from sleepear.io.text_safety import csv_text
+from sleepear.microstructure.findings import KINDS, NOISE_THAT_MATTERS, NREM
+from sleepear.reporting.labels import counted
+from sleepear.reporting.microstructure.study_figures import densities_figure, spectra_figure
+from sleepear.reporting.microstructure.study_tables import NIGHT_TABLES, SITE_TABLES
+from sleepear.reporting.microstructure.wording import KIND_LABELS, NOISE_EFFECTS, figure
+from sleepear.reporting.style import Picture, picture_of
+
+_Json = dict[str, Any]
+
+
+@dataclass(frozen=True, eq=False)
+class StudyPart:
+    """What study_microstructure.html shows. `found` is ``microstructure`` in the metrics."""
+
+    found: _Json
+    pictures: dict[str, Picture]
+    simulated: bool
+    figure = staticmethod(figure)
+    kind_labels = KIND_LABELS
+    fewest_participants = FEWEST_PARTICIPANTS
+
+    @property
+    def tables(self) -> dict[str, Any]:
+        return NIGHT_TABLES | (SITE_TABLES if self.found["sites"] else {})
+
+    def files(self) -> Iterator[tuple[Path, bytes]]:
+        for name, picture in self.pictures.items():
+            yield Path("figures", f"{name}.png"), picture.png
+            yield Path("figures", f"{name}.svg"), picture.svg
+        for path, (_, columns, rows_of) in self.tables.items():
+            rows = ([self.simulated, *row] for row in rows_of(self.found))
+            yield (
+                Path(path),
+                csv_text(["simulated", *columns.split()], rows).encode(errors="replace"),
+            )
+
+    @property
+    def warnings(self) -> Iterator[str]:
+        nights = self.found["nights"]
+        for kind in KINDS:
+            if noisy := [n for n in nights if any(kind in each for each in n["noisy"].values())]:
+                yield (
+                    f"In {len(noisy)} of {counted(len(nights), 'night')} ({named_nights(noisy)}), "
+                    f"noise is {NOISE_THAT_MATTERS:.0%} or more of the EEG in the band of the "
+                    f"{KIND_LABELS[kind].lower()}. {NOISE_EFFECTS[kind]}. Nights or groups that "
+                    "differ in noise will differ in density for that reason alone: check "
+                    "noise_ratio in tables/microstructure.csv."
+                )
+
+    @property
+    def left_out(self) -> Iterator[str]:
+        nights = self.found["nights"]
+        for reason in dict.fromkeys(filter(None, (night["not_compared"] for night in nights))):
+            named = named_nights([night for night in nights if night["not_compared"] == reason])
+            yield f"Not compared, because {reason}: {named}."
+
+    @property
+    def medians(self) -> Iterator[tuple[str, str, int, dict[str, float | None]]]:
+        """The kind of event, the signal, its nights and the median of each measure in them."""
+        by_signal: dict[str, list[_Json]] = {}
+        for night in self.found["nights"]:
+            for signal, by_kind in night["signals"].items():
+                by_signal.setdefault(signal, []).append(by_kind)
+        for kind in KINDS:
+            for signal, nights in by_signal.items():
+                if rows := [night[kind][NREM] for night in nights if night[kind][NREM]["minutes"]]:
+                    known = {k: [row[k] for row in rows if row[k] is not None] for k in rows[0]}
+                    middle = {k: median(values) if values else None for k, values in known.items()}
+                    yield KIND_LABELS[kind], signal, len(rows), middle
+
+
+def study_part(metrics: _Json) -> StudyPart | None:
+    """None for a study without the setting."""
+    if not (found := metrics.get("microstructure")):
+        return None
+    simulated, sites = metrics["simulated"], found["sites"]
+    figures = {"site_spectra": spectra_figure, "site_densities": densities_figure} if sites else {}
+    pictures = {name: picture_of(draw(sites, simulated)) for name, draw in figures.items()}
+    return StudyPart(found, pictures, simulated)

@@ -23,6 +23,7 @@ _YASA_TROUGH, _YASA_PEAK, _YASA_PEAK_TO_PEAK = 40, 10, 75
 SLOW_WAVE_TIMES_QUIET, QUIET_PERCENTILE = 8.0, 10
 # A larger one is taken for movement. YASA's own limit of 4.7 would cut off the deepest sleep.
 LARGEST_TIMES_LEAST = 10
+_COUPLING_WEIGHT = 4
 # Filters ring at the edge of a gap.
 _GAP_MARGIN_SECONDS = 1
 SPINDLE_LAGS, SLOW_WAVE_LAGS = np.arange(-75, 76), np.arange(-150, 151, 4)
@@ -119,7 +120,15 @@ def _filtered(samples: Floats, band: tuple[float, float], transition: float) -> 
 
 
 def _is_upside_down(slow: Floats, sigma: Floats) -> bool:
-    return bool(np.mean(slow**3) > 0)
+    """Upright, troughs are sharper than crests, and sigma activity rides on the crests.
+
+    With this weight the two agree on 18 people recorded alike, which neither does alone. Both are
+    clipped, so that no artefact decides.
+    """
+    wave = np.clip(slow / slow.std(), -3, 3)
+    wave = (wave - wave.mean()) / wave.std()
+    activity = np.minimum(np.abs(sigma), 4 * np.median(np.abs(sigma)))
+    return bool(np.mean(wave**3) > _COUPLING_WEIGHT * np.corrcoef(wave, activity)[0, 1])
 
 
 def _spindle_threshold(sigma: Floats, nrem: Mask) -> float:

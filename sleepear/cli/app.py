@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 import sleepear
-from sleepear.cli import benchmark, denoising, setup, staging
+from sleepear.cli import benchmark, denoising, review, setup, staging
 from sleepear.errors import SleepearError
 
 REFUSED, INTERRUPTED = 2, 130
@@ -24,6 +24,7 @@ for command in (
     setup.init,
     setup.check,
     staging.run,
+    review.review,
     denoising.denoise,
     denoising.pretrain,
     benchmark.benchmark,

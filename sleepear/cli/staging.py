@@ -73,6 +73,8 @@ def score(
     """Stage recordings, pretrained or with a model of your own."""
     from sleepear.cli.summaries import night_lines
     from sleepear.commands.score_files import ScoreRequest, score_files
+    from sleepear.evaluation.reviewed import REVIEWED
+    from sleepear.reporting.labels import counted
 
     request = ScoreRequest(
         out,
@@ -97,6 +99,9 @@ def score(
     for night in nights:
         for line in night_lines(night, out / night.participant):
             echo(line, err=night.error is not None)
+        if night.reviewed:
+            changed = counted(night.reviewed.changed, "epoch")
+            echo(f"  Reviewed, {changed} changed: {out / night.participant / REVIEWED}")
     failed = sum(night.error is not None for night in nights)
     if failed:
         raise Exit(2 if failed == len(nights) else 1)

@@ -11,6 +11,7 @@ from sleepear.commands.result_folders import result_folders
 from sleepear.commands.score_night import lone_entry, with_lights, with_reference
 from sleepear.errors import SleepearError
 from sleepear.evaluation.results import NightResult
+from sleepear.evaluation.reviewed import REVIEWED
 from sleepear.io.atomic import writing
 from sleepear.io.scorings.exports import export_files
 from sleepear.io.scorings.hypnogram_csv import hypnogram_csv
@@ -83,6 +84,7 @@ def _score_file(
     request: ScoreRequest, folder: OutputFolder, named: tuple[Path, str]
 ) -> tuple[NightResult, list[str]]:
     from sleepear.commands.score import score_with_preview
+    from sleepear.commands.score_review import with_corrections
     from sleepear.staging.models.classifier import TRAINED_ON_THIS
 
     path, name = named
@@ -119,13 +121,23 @@ def _score_file(
     night = with_lights(
         night, lone_entry(name, path, request.lights_off, request.lights_on), source
     )
+    night = with_corrections(
+        night,
+        path,
+        folder.root,
+        channels=tuple(request.channels),
+        unit=request.unit,
+        denoiser=request.denoiser,
+        bundle=request.model,
+    )
     log: list[str] = []
     files = [
         (name / file, content)
         for file, content in _files(night, preview, measured, path, request.report)
     ]
     if any(folder.would_replace(*each) for each in files):
-        log.append(f"{folder.root / name} held the results of another file, channel or options.")
+        causes = "file, channel or options" + (", or other corrections" if night.reviewed else "")
+        log.append(f"{folder.root / name} held the results of another {causes}.")
         folder.retire(_names_in(folder, name), log)
     written = folder.write_all(files, log)
     # A report of an earlier scoring must not stay beside a new hypnogram.
@@ -154,15 +166,18 @@ def _files(
     report: bool,
 ) -> Iterator[tuple[Path, str | bytes]]:
     [staged] = night.hypnograms.values()
-    yield Path("hypnogram.csv"), hypnogram_csv(staged)
-    if measured:
-        from sleepear.microstructure.tables import microstructure_files
+    reviewed = {Path(REVIEWED): night.reviewed.hypnogram} if night.reviewed else {}
+    for place, hypnogram in {Path(): staged, **reviewed}.items():
+        yield place / "hypnogram.csv", hypnogram_csv(hypnogram)
+        if measured:
+            from sleepear.microstructure.tables import microstructure_files
 
-        yield from microstructure_files(measured, staged)
+            yield from ((place / n, text) for n, text in microstructure_files(measured, hypnogram))
+        if report:
+            yield from ((place / n, content) for n, content in export_files(hypnogram).items())
     if report:
         from sleepear.reporting.night.pages import night_files
         from sleepear.reporting.rendering import About
         from sleepear.simulation.demo import is_simulated
 
-        yield from ((Path(name), content) for name, content in export_files(staged).items())
         yield from night_files(night, preview, About(is_simulated(recording)), measured)

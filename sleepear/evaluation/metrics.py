@@ -23,6 +23,7 @@ from sleepear.evaluation.pairing import (
     paired,
 )
 from sleepear.evaluation.results import NightResult, StudyResult
+from sleepear.evaluation.reviewed import reviewed_intervals, reviewed_statistics
 from sleepear.evaluation.verdict import verdict
 from sleepear.hypnogram import CLASSES, STAGES, Hypnogram, Stage
 
@@ -128,9 +129,11 @@ def _personalised(nights: Sequence[PairedNight], arms: Sequence[str], seed: int)
 def _details(night: NightResult, pairing: PairedNight | None) -> dict[str, Any]:
     statistics, refusal = {}, None
     try:
-        statistics = {source: dict(vars(each)) for source, each in night_statistics(night).items()}
+        by_source = reviewed_statistics(night) | night_statistics(night)
+        statistics = {source: dict(vars(each)) for source, each in by_source.items()}
     except SleepearError as error:
         refusal = str(error)
+    intervals = reviewed_intervals(night) | night_intervals(night) if statistics else {}
     lights = {"lights_off": night.lights_off, "lights_on": night.lights_on}
     return {
         "participant": night.participant,
@@ -143,7 +146,7 @@ def _details(night: NightResult, pairing: PairedNight | None) -> dict[str, Any]:
         "sleep_statistics": statistics,
         "sleep_statistic_intervals": {
             arm: {name: list(ends) for name, ends in found.items()}
-            for arm, found in (night_intervals(night) if statistics else {}).items()
+            for arm, found in intervals.items()
         },
         "no_sleep_statistics": refusal,
         "extent": night.extent and plain(np.array(night.extent)),
@@ -153,7 +156,14 @@ def _details(night: NightResult, pairing: PairedNight | None) -> dict[str, Any]:
         "excluded": dict(night.excluded),
         "cautions": list(night.cautions),
         "denoised": night.denoised,
+        **_reviewed(night),
     }
+
+
+def _reviewed(night: NightResult) -> dict[str, Any]:
+    if (found := night.reviewed) is None:
+        return {}
+    return {"reviewed": {"arm": found.arm, "epochs": found.seen, "changed": found.changed}}
 
 
 def _unrecorded_epochs(night: NightResult) -> int:

@@ -24,6 +24,16 @@ CAUTIONS = {
 
 
 @dataclass(frozen=True, eq=False)
+class Reviewed:
+    """The stages of `arm`, corrected. Of the `seen` epochs, `changed` have another stage now."""
+
+    hypnogram: Hypnogram
+    arm: str
+    seen: int
+    changed: int
+
+
+@dataclass(frozen=True, eq=False)
 class NightResult:
     """One night. All of its hypnograms, the reference too, have the same epochs."""
 
@@ -46,6 +56,7 @@ class NightResult:
     excluded: dict[str, str] = field(default_factory=dict)
     cautions: tuple[str, ...] = ()  # keys in `CAUTIONS`
     denoised: bool | None = None  # whether ear_ipsd staged another signal than ear_raw
+    reviewed: Reviewed | None = None
 
     @property
     def extent_of(self) -> str:

@@ -9,7 +9,7 @@ from pathlib import Path
 from sleepear.errors import SleepearError
 from sleepear.evaluation.folds import participant_folds
 from sleepear.hypnogram import Stage
-from sleepear.io.manifest.settings import StudySettings
+from sleepear.io.manifest.settings import StudySettings, signal_of
 from sleepear.io.text_safety import folder_name
 from sleepear.staging.features.night_features import NightFeatures
 from sleepear.staging.models.bundle import INDEX
@@ -17,6 +17,7 @@ from sleepear.staging.models.classifier import Classifier
 from sleepear.staging.models.learning import LabelledNight
 from sleepear.staging.models.model import SIMULATED_MODEL, Model
 from sleepear.study.arms import pinned_model
+from sleepear.study.corrections.nights import StudyCorrections
 from sleepear.study.exclusions import ScreenedNight
 from sleepear.study.fit import ClassifierFit, Lesson, Pinned
 from sleepear.study.recognition import stored_marks
@@ -111,6 +112,46 @@ def plan_arm(
                 name = f"for {person} up to night {night.prepared.entry.night}"
                 plan.personal[person] = fit(name, earlier[person], staging)
     return plan
+
+
+def add_reviewed_lessons(
+    plan: ArmPlan, nights: Sequence[ScreenedNight], corrections: StudyCorrections, cache: Cache
+) -> None:
+    """Tune on each person's reviewed epochs, for their later nights that have no reference.
+
+    Only arms of the signal that was reviewed learn: the scalp's may be the ear's reference.
+    """
+    arm, settings = plan.general.arm, plan.general.settings
+    lessons: dict[int, Lesson] = {}
+    for position, night in _in_order_of_time(nights, arm):
+        found, key = corrections.of(night.prepared), night.prepared.features[arm]
+        if found.placed.stages and signal_of(found.arm) == signal_of(arm):
+            codes = found.placed.codes(found.epochs.count)
+            usable = LabelledNight(night.participant, cache.load(key), codes).is_usable
+            if usable and arm not in night.excluded:
+                lessons[position] = Lesson(night.participant, key, codes, night.marks, False)
+
+    def tuned(base: ClassifierFit, own: Sequence[Lesson]) -> ClassifierFit:
+        name = f"{base.name}, and {len(own)} reviewed of {own[0].participant}"
+        return ClassifierFit(name, arm, settings, tuple(own), base)
+
+    earlier: dict[str, list[Lesson]] = {}
+    for position, night in _in_order_of_time(nights, arm):
+        own = [e for e in earlier.get(night.participant, ()) if e.marks.isdisjoint(night.marks)]
+        if own and not _has_reference(night):
+            # As with scored nights, all of them only once the last is past.
+            is_last = len(own) == sum(e.participant == night.participant for e in lessons.values())
+            count = len(own) if is_last else 1 << (len(own).bit_length() - 1)
+            plan.staged_by[position] = _same_fit(plan, tuned(plan.staged_by[position], own[:count]))
+        if position in lessons:
+            earlier.setdefault(night.participant, []).append(lessons[position])
+    for person, own in earlier.items():
+        plan.personal[person] = _same_fit(plan, tuned(plan.personal.get(person, plan.general), own))
+
+
+def _same_fit(plan: ArmPlan, fit: ClassifierFit) -> ClassifierFit:
+    """The plan's own if it has an equal one, so that it is trained once."""
+    return next((each for each in plan.staged_by.values() if each.step.key == fit.step.key), fit)
 
 
 def plan_pinned_arm(

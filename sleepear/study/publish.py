@@ -9,6 +9,7 @@ from typing import Any
 from sleepear.errors import WriteError
 from sleepear.evaluation.metrics import study_metrics
 from sleepear.evaluation.results import NightResult, StudyResult
+from sleepear.evaluation.reviewed import REVIEWED
 from sleepear.evaluation.sites import microstructure_metrics
 from sleepear.io.manifest.settings import signal_of
 from sleepear.io.scorings.exports import FileClock, export_files
@@ -143,13 +144,17 @@ def _hypnogram_files(
 ) -> _Files:
     for night, clock, signals in zip(nights, clocks, measured, strict=True):
         place = Path("participants", folder_name(night.participant), folder_name(night.night))
-        for arm, hypnogram in night.hypnograms.items():
-            yield place / arm / "hypnogram.csv", hypnogram_csv(hypnogram)
-            for name, content in export_files(hypnogram, clock[signal_of(arm)]).items():
-                yield place / arm / name, content
+        folders = [(place / arm, arm, staged) for arm, staged in night.hypnograms.items()]
+        if reviewed := night.reviewed:
+            folders.append((place / REVIEWED, reviewed.arm, reviewed.hypnogram))
+        for folder, arm, hypnogram in folders:
+            own_clock = FileClock(*clock[signal_of(arm)])  # the cache gives back a plain tuple
+            yield folder / "hypnogram.csv", hypnogram_csv(hypnogram)
+            for name, content in export_files(hypnogram, own_clock).items():
+                yield folder / name, content
             if signals:
                 for path, text in microstructure_files(signals.of_arm(arm), hypnogram):
-                    yield place / arm / path, text
+                    yield folder / path, text
         for arm, hypnogram in night.personalised.items():
             yield place / arm / "hypnogram_personalised.csv", hypnogram_csv(hypnogram)
 

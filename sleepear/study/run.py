@@ -11,7 +11,12 @@ from sleepear.progress import SILENT, Progress
 from sleepear.study.consistency import study_errors
 from sleepear.study.runtime.arrivals import still_arriving
 from sleepear.study.runtime.cache import Cache, digest, program_digest
-from sleepear.study.runtime.fingerprints import Fingerprints, study_inputs, with_companions
+from sleepear.study.runtime.fingerprints import (
+    Fingerprints,
+    corrections_files,
+    study_inputs,
+    with_companions,
+)
 from sleepear.study.runtime.lock import locked
 from sleepear.study.runtime.outputs import STATE, OutputFolder
 from sleepear.study.runtime.succession import StudyIdentity, study_identity
@@ -55,14 +60,15 @@ def run_with_progress(
     manifest, out = read_manifest(path, progress.warn), out.absolute()
     if problems := study_errors(manifest):
         raise SleepearError("\n  ".join([f"{path} cannot be run:", *problems]))
-    inputs = study_inputs(manifest)
-    files = [path, *(each for top in inputs for each in with_companions(top))]
+    inputs, corrections = study_inputs(manifest), corrections_files(path)
+    files = [path, *corrections, *(each for top in inputs for each in with_companions(top))]
     folder = OutputFolder(out, "run", frozenset(each.resolve() for each in files))
     cache = Cache(out / STATE / "cache")
     with locked(out):
         fingerprints = Fingerprints(cache)
         waiting = still_arriving(manifest.recordings)
         hashes = [fingerprints.of(each) for each in inputs]
+        hashes += [digest(e.parts[-2:], fingerprints.of(e)) for e in corrections]
         key = digest(program_digest(), manifest.model_dump(mode="json"), hashes, sorted(waiting))
         fingerprints.save()
         last = cache.load(_LAST_RUN)
@@ -74,14 +80,18 @@ def run_with_progress(
         identity = study_identity(path, manifest, out, fingerprints)
         with closing(_workers(jobs, scheduler, out)) as workers:
             metrics, is_final = _work(
-                manifest, identity, waiting, folder, cache, fingerprints, workers, progress
+                path, manifest, identity, waiting, folder, cache, fingerprints, workers, progress
             )
         if is_final:
-            cache.store(_LAST_RUN, {"key": key, "files": folder.states(folder.written())})
+            from sleepear.study.corrections.records import study_record_names
+
+            states = folder.states([*folder.written(), *study_record_names(out)])
+            cache.store(_LAST_RUN, {"key": key, "files": states})
         return metrics
 
 
 def _work(
+    path: Path,
     manifest: Manifest,
     identity: StudyIdentity,
     waiting: dict[int, Path],
@@ -92,11 +102,17 @@ def _work(
     progress: Progress,
 ) -> tuple[dict[str, Any], bool]:
     """The metrics, and whether a run on the same inputs would give the same."""
+    from sleepear.study.corrections.nights import StudyCorrections
     from sleepear.study.publish import publish
     from sleepear.study.workflow import StudyWorkflow
 
-    workflow = StudyWorkflow(manifest, cache, fingerprints, workers, progress, dict(waiting))
-    metrics = publish(workflow.run(), workflow, folder, identity)
+    corrections = StudyCorrections(path, manifest, fingerprints)
+    workflow = StudyWorkflow(
+        manifest, cache, fingerprints, workers, progress, dict(waiting), corrections
+    )
+    study = workflow.run()
+    metrics = publish(study, workflow, folder, identity)
+    corrections.store_records(study, folder.root)
     cache.forget_unused(workflow.used)
     lasting = all(failure.lasting for failure in workflow.failures.values())
     return metrics, lasting and workflow.waiting == waiting

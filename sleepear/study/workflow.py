@@ -14,11 +14,19 @@ from sleepear.progress import Progress
 from sleepear.staging.models.bundle import bundle_files
 from sleepear.study.arms import arms_of, recipe_of
 from sleepear.study.consistency import suspect_files
+from sleepear.study.corrections.nights import StudyCorrections
 from sleepear.study.exclusions import ScreenedNight, screen_nights
 from sleepear.study.file_names import NamelessCache, file_names
 from sleepear.study.fit import ClassifierFit, FitJob, Target, run_fit
 from sleepear.study.night_results import night_result, target_of
-from sleepear.study.plan import PERSONAL, ArmPlan, plan_arm, plan_pinned_arm, training_notes
+from sleepear.study.plan import (
+    PERSONAL,
+    ArmPlan,
+    add_reviewed_lessons,
+    plan_arm,
+    plan_pinned_arm,
+    training_notes,
+)
 from sleepear.study.prepare import NightJob, PreparedNight, find_prepared, prepare_night
 from sleepear.study.provenance import describe_methods
 from sleepear.study.recognition import MARKS_KEY, marks_to_store
@@ -38,6 +46,7 @@ class StudyWorkflow:
     workers: Workers
     progress: Progress
     waiting: dict[int, Path]  # for a file that is still being copied
+    corrections: StudyCorrections
     failures: dict[int, Failure] = field(default_factory=dict)
     prepared: dict[int, PreparedNight] = field(default_factory=dict)
     plans: dict[str, ArmPlan] = field(default_factory=dict)
@@ -65,6 +74,8 @@ class StudyWorkflow:
                 continue
             if settings.model is None:
                 self.plans[arm] = plan_arm(arm, screened, settings, self.cache)
+                if settings.learn_from_corrections:
+                    add_reviewed_lessons(self.plans[arm], screened, self.corrections, self.cache)
             else:
                 folder = settings.model / arm
                 self.plans[arm] = plan_pinned_arm(
@@ -79,6 +90,7 @@ class StudyWorkflow:
             *suspect_files(self.manifest.recordings),
             *self._waiting_notes(),
             *_unscored_notes(results),
+            *self.corrections.notes(),
         )
         return StudyResult(
             nights=results,
@@ -167,7 +179,8 @@ class StudyWorkflow:
                 error = self.failures[position].message
                 yield NightResult(entry.participant, entry.night, error=error)
             elif (at := places.get(position)) is not None:
-                yield night_result(nights[at], at, self.plans, self.cache)
+                staged = night_result(nights[at], at, self.plans, self.cache)
+                yield self.corrections.of(nights[at].prepared).applied(staged)
 
 
 def _unscored_notes(nights: Sequence[NightResult]) -> Iterator[str]:

@@ -31,6 +31,7 @@ class StudySettings(BaseModel):
     model: Path | None = None
     stager: Literal["gssc"] | None = None
     microstructure: bool = False
+    learn_from_corrections: bool = False
 
     @model_validator(mode="after")
     def _stager_needs_the_prior(self) -> Self:

@@ -6,6 +6,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
+from sleepear.evaluation.reviewed import REVIEWED
 from sleepear.hypnogram import Stage
 from sleepear.reporting import style
 from sleepear.reporting.confusion import draw_confusion
@@ -54,7 +55,11 @@ def draw_trends(nights: Sequence[NightSummary], simulated: bool) -> style.Pictur
     panels = figure.subplots(2, 2, gridspec_kw=grid).ravel()
     titles = [style.marked("Hours in each stage", simulated), *(title for title, *_ in _TRENDS)]
     _stage_bars(panels[0], nights)
-    shown = {night.arm for night in nights if not night.failed} | {*SCORING_LABELS, "scalp"}
+    shown = {night.arm for night in nights if not night.failed} | {
+        *SCORING_LABELS,
+        "scalp",
+        REVIEWED,
+    }
     sources = [
         source
         for source in SOURCE_LABELS
@@ -63,7 +68,7 @@ def draw_trends(nights: Sequence[NightSummary], simulated: bool) -> style.Pictur
     for ax, (_, name, scale) in zip(panels[1:], _TRENDS, strict=True):
         for source in sources:
             values = [scale * _statistic(night, source, name) for night in nights]
-            colour = style.ARM_COLOURS.get(source, "#8A8F96")
+            colour = style.ALERT if source == REVIEWED else style.ARM_COLOURS.get(source, "#8A8F96")
             look = "s--" if source in SCORING_LABELS else "^:" if source == "scalp" else "o-"
             ax.plot(values, look, color=colour, lw=1, ms=4, label=SOURCE_LABELS[source])
         ax.set_ylim(0, 105 if name == "sleep_efficiency" else 1.1 * ax.get_ylim()[1])
@@ -97,7 +102,7 @@ def _statistic(night: NightSummary, source: str, name: str) -> float:
 
 
 def _stage_bars(ax: Axes, nights: Sequence[NightSummary]) -> None:
-    found = [None if night.failed else night.statistics.get(night.arm) for night in nights]
+    found = [None if night.failed else night.statistics.get(night.headline) for night in nights]
     below = np.zeros(len(nights))
     for stage, name in _STAGE_TIMES.items():
         hours = np.array([getattr(each, name) / 60 if each else 0 for each in found])

@@ -19,11 +19,12 @@ from sleepear.evaluation.pairing import (
     paired,
 )
 from sleepear.evaluation.results import NightResult
+from sleepear.evaluation.reviewed import REVIEWED, reviewed_intervals, reviewed_statistics
 from sleepear.evaluation.sleep_statistics import SleepStatistics
 from sleepear.evaluation.statistic_intervals import Interval
 from sleepear.hypnogram import EPOCH_SECONDS, GOOD_QUALITY, UNSCORED_CODE, Hypnogram
 from sleepear.io.manifest.settings import signal_of
-from sleepear.reporting.labels import ARM_LABELS
+from sleepear.reporting.labels import ARM_LABELS, counted
 from sleepear.reporting.night.doubtful_stretches import Stretch, review_stretches
 from sleepear.reporting.time_axis import TimeAxis
 from sleepear.staging.signal_preview import SignalPreview, previewed_arm
@@ -35,7 +36,12 @@ SCORING_LABELS = {
     COARSE_SCORING: "Reference, fewer stages",
     AUTOMATIC_SCORING: "Reference, automatic",
 }
-SOURCE_LABELS = {**SCORING_LABELS, AUTOMATIC: "Automatic staging", **ARM_LABELS}
+SOURCE_LABELS = {
+    REVIEWED: "Reviewed",
+    **SCORING_LABELS,
+    AUTOMATIC: "Automatic staging",
+    **ARM_LABELS,
+}
 LISTED_STRETCHES = 8
 _DAY_EPOCHS = 86_400 // EPOCH_SECONDS
 
@@ -53,8 +59,22 @@ class NightSummary:
 
     @cached_property
     def sources(self) -> dict[str, Hypnogram]:
-        reference = self.result.reference
-        return ({kind_of(reference): reference} if reference else {}) | self.result.hypnograms
+        reference, reviewed = self.result.reference, self.result.reviewed
+        found = {REVIEWED: reviewed.hypnogram} if reviewed else {}
+        found |= {kind_of(reference): reference} if reference else {}
+        return found | self.result.hypnograms
+
+    @property
+    def headline(self) -> str:
+        """The source of the key figures."""
+        return REVIEWED if self.result.reviewed else self.arm
+
+    @property
+    def corrections(self) -> str:
+        """Such as "3 epochs changed of 40 reviewed"."""
+        if (found := self.result.reviewed) is None:
+            return ""
+        return f"{counted(found.changed, 'epoch')} changed of {found.seen:,} reviewed"
 
     @cached_property
     def arm(self) -> str:
@@ -102,7 +122,8 @@ class NightSummary:
 
     @cached_property
     def intervals(self) -> dict[str, dict[str, Interval]]:
-        return night_intervals(self.result) if self.statistics else {}
+        result = self.result
+        return reviewed_intervals(result) | night_intervals(result) if self.statistics else {}
 
     @cached_property
     def usable_share(self) -> float:
@@ -156,7 +177,7 @@ class NightSummary:
     @cached_property
     def _statistics(self) -> tuple[dict[str, SleepStatistics], str | None]:
         try:
-            return night_statistics(self.result), None
+            return reviewed_statistics(self.result) | night_statistics(self.result), None
         except SleepearError as error:
             return {}, str(error)
 

@@ -261,6 +261,14 @@ def _training(metrics: _Json) -> Iterator[str]:
         if stagers:
             where = "each arm" if len(some) == len(arms) > 1 else _arms(some)
             yield f"In {where}, we staged {stagers}."
+    if reviewed := [night["reviewed"] for night in metrics["night_details"] if "reviewed" in night]:
+        epochs, changed = (sum(each[key] for each in reviewed) for key in ("epochs", "changed"))
+        yield (
+            f"We reviewed {counted(epochs, 'epoch')} of {counted(len(reviewed), 'night')} by eye "
+            f"and changed {changed:,}. Reviewed stages were never used as a reference."
+        )
+        if settings.get("learn_from_corrections") and not methods["pinned"]:
+            yield "They tuned the classifier for the same person's later nights without a scoring."
     if tuned := metrics["blocks"].get("personalised"):
         yield (
             f"For a separate comparison of {counted(tuned['compared_nights'], 'later night')}, "

@@ -73,6 +73,12 @@ def attention(metrics: _Json, rows: Sequence[NightRow]) -> Iterator[str]:
 def cautions(metrics: _Json) -> Iterator[str]:
     """What changes a headline figure, for the report and the console alike."""
     yield from metrics["comparison_notes"]
+    if changed := [n["reviewed"]["changed"] for n in metrics["night_details"] if "reviewed" in n]:
+        yield (
+            f"Reviewed by eye: {counted(len(changed), 'night')}, with "
+            f"{counted(sum(changed), 'epoch')} changed. The participants' reports show them; the "
+            "study's figures are of the automatic stages."
+        )
     coverage = {
         arm: f["coverage"] for arm, f in metrics["arms"].items() if f["coverage"] is not None
     }

@@ -6,6 +6,7 @@ from contextlib import suppress
 from pathlib import Path
 
 from sleepear.io.manifest.reading import Manifest, NightEntry
+from sleepear.io.scorings.corrections import FOLDER
 from sleepear.io.scorings.reading import hypnogram_sidecars
 from sleepear.io.signals.companions import files_read_with
 from sleepear.study.runtime.cache import Cache, digest
@@ -26,6 +27,12 @@ def study_inputs(manifest: Manifest) -> list[Path]:
     paths += [settings.model] if settings.model else []
     paths += [Path(settings.denoiser)] if Path(settings.denoiser).is_absolute() else []
     return list(dict.fromkeys(paths))
+
+
+def corrections_files(manifest: Path) -> list[Path]:
+    """All that lie where a study's would, but for hidden ones and a spreadsheet's lock."""
+    found = (manifest.parent / FOLDER).glob("*/[!.]*")
+    return sorted(each for each in found if each.is_file() and not each.name.startswith("~$"))
 
 
 def with_companions(path: Path) -> list[Path]:

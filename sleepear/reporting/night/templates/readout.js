@@ -32,8 +32,9 @@ for (const timeline of document.querySelectorAll(".timeline")) {
       add(row, "th", source.classes?.[epoch] ?? night.stages[code] ?? "?");
       if (code < 0) add(row, "td", source.lost[epoch] ?? "").colSpan = night.stages.length;
       else if (source.percents) {
-        night.stages.forEach((_, at) =>
-          add(row, "td", `${byteOf(source.percents, epoch * night.stages.length + at)}%`));
+        const percents = night.stages.map((_, at) => byteOf(source.percents, epoch * night.stages.length + at));
+        if (percents.some(Boolean)) percents.forEach((each) => add(row, "td", `${each}%`));
+        else add(row, "td", "by eye").colSpan = night.stages.length;
       }
     }
   };

@@ -1,0 +1,83 @@
+"""Find the nights that can be reviewed: those of a study, or one scored recording."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+from sleepear.errors import SleepearError
+from sleepear.io.manifest.reading import read_manifest
+from sleepear.io.scorings.corrections import recording_corrections_path, study_corrections_path
+from sleepear.io.signals.reading import open_signal
+from sleepear.progress import Progress
+from sleepear.study.corrections.records import ReviewRecord, load_record, night_key, recording_key
+from sleepear.study.runtime.cache import Cache
+from sleepear.study.runtime.fingerprints import Fingerprints
+from sleepear.study.runtime.outputs import STATE
+from sleepear.study.timeline.grid import signals_of
+
+_MANIFEST_SUFFIXES = (".yaml", ".yml", ".xlsx")
+# A table may be a manifest, or a device's recording.
+_TABLE_SUFFIXES = (".csv", ".tsv", ".txt")
+
+
+@dataclass(frozen=True, eq=False)
+class Night:
+    """`files` holds the recording of each role."""
+
+    name: str
+    record: ReviewRecord
+    files: dict[str, Path]
+    corrections: Path
+    out: Path
+
+    def check_unchanged(self) -> None:
+        """Stages must not be shown, or corrected, over a signal that they were not made from."""
+        fingerprints = _fingerprints(self.out)
+        for signal in self.record.signals:
+            file = self.files.get(signal.role)
+            if file is None or fingerprints.of(file) != signal.fingerprint:
+                raise SleepearError(
+                    f"{file or f'The {signal.role} recording'} is missing or has changed since "
+                    f"{self.name} was staged. Stage it again, and start the review again."
+                )
+
+
+def find_nights(source: Path, out: Path, progress: Progress) -> list[Night]:
+    """Of a manifest or a recording whose results are in `out`; at least one."""
+    if record := load_record(out, recording_key(_fingerprints(out).of(source))):
+        files = {record.signals[0].role: source}
+        return [Night(source.name, record, files, recording_corrections_path(source), out)]
+    if not _is_manifest(source):
+        open_signal(source)
+        raise SleepearError(
+            f"{out} holds nothing to review for {source} as it is now. Run `sleepear score` on it "
+            "first, and give both commands the same --out."
+        )
+    nights, missing = [], []
+    for entry in read_manifest(source, progress.warn).recordings:
+        if record := load_record(out, night_key(entry.participant, entry.night)):
+            files = {role: signal.file for role, signal in signals_of(entry).items()}
+            corrections = study_corrections_path(source, entry.participant, entry.night)
+            nights.append(Night(entry.name, record, files, corrections, out))
+        else:
+            missing.append(f"{entry.name} has no results, and is left out.")
+    if not nights:
+        raise SleepearError(
+            f"{out} holds nothing to review for {source}. Run `sleepear run` first, with this "
+            "version of sleepear, and give both commands the same --out."
+        )
+    progress.warn(missing)
+    return nights
+
+
+def _fingerprints(out: Path) -> Fingerprints:
+    return Fingerprints(Cache(out / STATE / "cache"))
+
+
+def _is_manifest(source: Path) -> bool:
+    if source.suffix.lower() not in _TABLE_SUFFIXES:
+        return source.suffix.lower() in _MANIFEST_SUFFIXES
+    try:
+        open_signal(source)
+    except SleepearError:
+        return True
+    return False

@@ -1,0 +1,85 @@
+// The night on show, and the reviewer's settings.
+
+const EPOCH = 30;
+const STAGES = ["W", "N1", "N2", "N3", "REM"];
+// Microvolts from the middle of a trace's lane to its edge.
+const SCALES = [2, 3, 5, 7.5, 10, 15, 20, 30, 50, 75, 100, 150, 200, 300, 500, 1000];
+
+const element = (id) => document.getElementById(id);
+const settings = {
+  blind: false, filter: true, negativeUp: true, scales: { scalp: 75 },
+  ...JSON.parse(localStorage.getItem("settings")),
+};
+let shown = null;
+
+function changeSettings(changes) {
+  localStorage.setItem("settings", JSON.stringify(Object.assign(settings, changes)));
+}
+
+class Night {
+  constructor(number, overview, corrections) {
+    Object.assign(this, overview, { number, corrections, length: overview.automatic.length });
+    Object.assign(this, { epoch: 0, anchor: null, derivation: 0, spectrogram: null });
+  }
+
+  // The epochs that the next key acts on; the end is exclusive.
+  get selection() {
+    const anchor = this.anchor ?? this.epoch;
+    return [Math.min(anchor, this.epoch), Math.max(anchor, this.epoch) + 1];
+  }
+
+  // The epochs in the map: of several days, the one on show.
+  get day() {
+    return this.spectrogram ? [this.spectrogram.first, this.spectrogram.end] : [0, this.length];
+  }
+
+  given(epoch) {
+    return this.corrections.stages[epoch];
+  }
+
+  stage(epoch) {
+    return this.given(epoch) ?? (settings.blind ? undefined : this.automatic[epoch]);
+  }
+
+  stretchAt(epoch) {
+    return settings.blind ? undefined : this.stretches.findLast(([first, end]) => first <= epoch && epoch < end);
+  }
+
+  isNoisy(epoch) {
+    return this.noisy.some(([first, end]) => first <= epoch && epoch < end);
+  }
+
+  // The first unreviewed epoch of each stretch that has one. Blind, every gap is a stretch.
+  get stops() {
+    if (settings.blind) {
+      return [...this.automatic.keys()].filter((at) => !this.given(at) && (!at || this.given(at - 1)));
+    }
+    const stops = [];
+    for (let [at, end] of this.stretches) {
+      while (at < end && this.given(at)) at++;
+      if (at < end) stops.push(at);
+    }
+    return stops.sort((a, b) => a - b);
+  }
+
+  // Seconds count from the first epoch.
+  time(seconds) {
+    const whole = Math.floor((this.clock ?? 0) + this.onset + seconds + 1e-3);
+    const hours = Math.floor(whole / 3600);
+    const parts = [this.clock === null ? hours : hours % 24, Math.floor(whole / 60) % 60, whole % 60];
+    return parts.map((part) => String(part).padStart(2, "0")).join(":");
+  }
+
+  dateOf(epoch) {
+    const seconds = this.clock + this.onset + EPOCH * epoch;
+    return this.date ? new Date(Date.parse(this.date) + 1000 * seconds).toISOString().slice(0, 10) : "";
+  }
+
+  // What the reviewer did with an epoch, in words.
+  verdict(epoch) {
+    const given = this.given(epoch);
+    if (!given) return this.stage(epoch) === "?" ? "Not scored" : (this.stage(epoch) ?? "–");
+    const name = given === "?" ? "Artefact" : given;
+    return settings.blind || given === this.automatic[epoch] ? `${name} ✓` : `${name}, changed`;
+  }
+}

@@ -1,0 +1,1 @@
+"""What a reviewer corrected, and how it reaches the results."""

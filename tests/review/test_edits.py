@@ -1,0 +1,72 @@
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
+
+import pytest
+
+from sleepear.errors import SleepearError
+from sleepear.io.scorings.corrections import read_corrections
+from sleepear.review.edits import apply_edit, keep_outdated, undo_edit
+from sleepear.study.corrections.placing import load_corrections
+
+
+def given(night):
+    return load_corrections(night.corrections, night.record.epochs).stages
+
+
+def typed(night, text):
+    night.corrections.parent.mkdir(parents=True)
+    night.corrections.write_text(text)
+
+
+def test_confirming_keeps_each_stage_and_records_the_automatic_one(night):
+    automatic = night.record.staged.stages
+    apply_edit(night, range(1, 2), "?")
+    apply_edit(night, range(3), "confirm")
+    rows = read_corrections(night.corrections)
+    assert [row.stage for row in rows] == [automatic[0], "?", automatic[2]]
+    assert tuple(row.automatic_stage for row in rows) == automatic[:3]
+    assert all(row.edited_at for row in rows)
+
+
+def test_undo_leaves_what_another_tab_did_since(night):
+    first = apply_edit(night, range(3), "N3")
+    second = apply_edit(night, range(1, 3), "REM")
+    apply_edit(night, range(2, 4), "W")
+    assert undo_edit(night, second) == 1
+    assert given(night) == {0: "N3", 1: "N3", 2: "W", 3: "W"}
+    undo_edit(night, first)
+    assert given(night) == {2: "W", 3: "W"}
+
+
+def test_edits_at_the_same_moment_are_all_kept(night):
+    with ThreadPoolExecutor(4) as pool:
+        list(pool.map(lambda at: apply_edit(night, range(at, at + 1), "N1"), range(12)))
+    assert given(night) == dict.fromkeys(range(12), "N1")
+
+
+def test_a_typed_row_keeps_its_other_epochs_and_its_comment(night):
+    typed(night, "onset;duration;stage;why\n0;90;N2;spindles\n")
+    edit = apply_edit(night, range(1, 2), "clear")
+    assert given(night) == {0: "N2", 2: "N2"}
+    undo_edit(night, edit)
+    assert given(night) == dict.fromkeys(range(3), "N2")
+    assert {row.own_cells for row in read_corrections(night.corrections)} == {
+        (("why", "spindles"),)
+    }
+
+
+def test_a_file_that_cannot_be_read_is_not_written_over(night):
+    typed(night, text := "onset,duration,stage\n0,30,N9\n")
+    with pytest.raises(SleepearError, match="N9"):
+        apply_edit(night, range(1), "W")
+    assert night.corrections.read_text() == text
+
+
+def test_corrections_of_a_changed_recording_wait_until_they_are_kept(night):
+    apply_edit(night, range(2), "N3")
+    epochs = replace(night.record.epochs, recording="r0")
+    night = replace(night, record=replace(night.record, epochs=epochs))
+    apply_edit(night, range(5, 6), "W")
+    assert given(night) == {5: "W"}
+    keep_outdated(night)
+    assert given(night) == {0: "N3", 1: "N3", 5: "W"}

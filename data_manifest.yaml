@@ -1,6 +1,6 @@
 # A study for `sleepear run`. `sleepear demo` simulates the recordings below and runs them.
 # For your own study, `sleepear init FOLDER` drafts such a file and `sleepear check` tests it.
-# docs/study.md explains every key, and `defaults`, file patterns and `settings` too.
+# docs/study.md explains every key, and `defaults`, file patterns and the other settings.
 version: 1
 
 # Both are optional. Reports show the description, and a banner when the data is simulated.
@@ -9,6 +9,10 @@ description: >-
   Six simulated people and seven nights of four hours. The ear channel is a weak, noisy copy of
   the simulated scalp channel. The earpiece of p02 dries out, p03 sweats, that of p04 moves, and
   one of p06's four electrodes comes loose.
+
+settings:
+  # Optional: spectra, spindles, slow waves and cycles, and the ear against the scalp in them.
+  microstructure: true
 
 recordings:
   # Paths are relative to this file. A channel is a label, or a derivation of labels such as

@@ -25,7 +25,7 @@ class Cycle:
 
 
 def sleep_cycles(codes: Integers) -> list[Cycle]:
-    """Each is a period of NREM sleep, from its first N2 or N3, and the REM period that follows."""
+    """Each is a period of NREM sleep and the REM period after it. The first begins at N2 or N3."""
     asleep = np.flatnonzero(codes >= _N1)
     breaks = np.flatnonzero(np.diff(asleep) > BREAK_MINUTES * EPOCHS_A_MINUTE) + 1
     return [cycle for sleep in np.split(asleep, breaks) for cycle in _cycles(sleep, codes[sleep])]
@@ -42,12 +42,9 @@ def _cycles(epochs: Integers, codes: Integers) -> Iterator[Cycle]:
     # REM at sleep onset ends no cycle.
     rem = rem[nrem_before[rem] - nrem_before[first] >= least_nrem]
     for period in np.split(rem, np.flatnonzero(np.diff(rem) > least_nrem) + 1):
-        if len(period) < least_rem or first > period[0]:
+        if len(period) < least_rem:
             continue
         yield Cycle(int(epochs[first]), int(epochs[period[0]]), int(epochs[period[-1]]) + 1)
-        least_rem, later = LEAST_REM_MINUTES * EPOCHS_A_MINUTE, deep[deep > period[-1]]
-        if not len(later):
-            return
-        first = later[0]
+        least_rem, first = LEAST_REM_MINUTES * EPOCHS_A_MINUTE, period[-1] + 1
     if nrem_before[-1] - nrem_before[first] >= least_nrem:
         yield Cycle(int(epochs[first]), None, int(epochs[-1]) + 1)

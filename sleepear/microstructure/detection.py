@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from sleepear.dsp.resampling import band_passed
+from sleepear.microstructure.polarity import is_upside_down
 from sleepear.microstructure.traces import EPOCH_SAMPLES, SFREQ, Trace
 from sleepear.recording import Floats, Integers, Mask
 
@@ -20,10 +21,9 @@ _YASA_RMS_CAP = 10.0
 # YASA's least amplitudes of a slow wave on the scalp, in µV, are kept in proportion.
 _YASA_TROUGH, _YASA_PEAK, _YASA_PEAK_TO_PEAK = 40, 10, 75
 # Steady Gaussian noise gives a wave of this many times its quiet RMS less than once in 10 minutes.
-SLOW_WAVE_TIMES_QUIET, QUIET_PERCENTILE = 8.0, 10
+SLOW_WAVE_TIMES_QUIET, QUIET_PERCENTILE = 7.5, 25
 # A larger one is taken for movement. YASA's own limit of 4.7 would cut off the deepest sleep.
 LARGEST_TIMES_LEAST = 10
-_COUPLING_WEIGHT = 4
 # Filters ring at the edge of a gap.
 _GAP_MARGIN_SECONDS = 1
 SPINDLE_LAGS, SLOW_WAVE_LAGS = np.arange(-75, 76), np.arange(-150, 151, 4)
@@ -96,8 +96,8 @@ def detect(trace: Trace) -> Detection:
     nrem = trace.nrem[positions // EPOCH_SAMPLES]
     if not nrem.any():
         nrem = ~nrem
-    slow, sigma = band_passed(samples, SFREQ, (0.5, 4)), _filtered(samples, SPINDLE_HERTZ, 1.5)
-    inverted = _is_upside_down(slow[nrem], sigma[nrem])
+    sigma = _filtered(samples, SPINDLE_HERTZ, 1.5)
+    inverted = is_upside_down(band_passed(samples, SFREQ, (0.5, 4))[nrem], sigma[nrem])
     upright = -samples if inverted else samples
     rms, amplitude = _spindle_threshold(sigma, nrem), _slow_wave_threshold(samples)
     spindles, slow_waves = _spindles(upright, rms), _slow_waves(upright, amplitude)
@@ -117,18 +117,6 @@ def _filtered(samples: Floats, band: tuple[float, float], transition: float) -> 
     widths = {"l_trans_bandwidth": transition, "h_trans_bandwidth": transition}
     filtered: Floats = filter_data(samples, SFREQ, *band, **widths, verbose="error")
     return filtered
-
-
-def _is_upside_down(slow: Floats, sigma: Floats) -> bool:
-    """Upright, troughs are sharper than crests, and sigma activity rides on the crests.
-
-    With this weight the two agree on 18 people recorded alike, which neither does alone. Both are
-    clipped, so that no artefact decides.
-    """
-    wave = np.clip(slow / slow.std(), -3, 3)
-    wave = (wave - wave.mean()) / wave.std()
-    activity = np.minimum(np.abs(sigma), 4 * np.median(np.abs(sigma)))
-    return bool(np.mean(wave**3) > _COUPLING_WEIGHT * np.corrcoef(wave, activity)[0, 1])
 
 
 def _spindle_threshold(sigma: Floats, nrem: Mask) -> float:

@@ -19,8 +19,9 @@ STAGE_CODES = {str(stage): [code] for code, stage in enumerate(STAGES)} | {NREM:
 EVENT_GROUPS = ("N2", "N3", NREM)
 # The band in which each kind of event is sought.
 BAND_OF = {SPINDLES: "sigma", SLOW_WAVES: "delta"}
-# Noise at this share of a band's EEG, or more, moves the density (benchmarks/microstructure.py).
-NOISE_THAT_MATTERS = 0.5
+# Noise at this share of a band's EEG, or more, costs over a tenth of the spindles
+# (benchmarks/microstructure.py).
+NOISE_THAT_MATTERS = 0.2
 
 
 @dataclass(frozen=True, eq=False)

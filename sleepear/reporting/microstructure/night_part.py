@@ -51,7 +51,7 @@ class NightPart:
     def warnings(self) -> list[str]:
         return [
             f"In N2 and N3, the noise in the {BAND_OF[kind]} band is "
-            f"{self.found.noise_ratio(BAND_OF[kind]):.1f} times the EEG. {NOISE_EFFECTS[kind]}: "
+            f"{self.found.noise_ratio(BAND_OF[kind]):.0%} of the EEG. {NOISE_EFFECTS[kind]}: "
             "compare it only with nights that are as noisy."
             for kind in self.found.noisy_kinds
         ]

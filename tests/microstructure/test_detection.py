@@ -1,0 +1,105 @@
+import numpy as np
+import pytest
+import yasa
+
+from sleepear.denoising.methods import find_denoiser
+from sleepear.microstructure.detection import detect
+from sleepear.microstructure.findings import SLOW_WAVES, SPINDLES, Findings
+from sleepear.microstructure.measurements import measure
+from sleepear.microstructure.night import measure_night
+from sleepear.microstructure.traces import EPOCH_SAMPLES, SFREQ, TraceCollector, on_grid
+from sleepear.recording import Recording
+from sleepear.staging.features.night_features import UNKNOWN_PERSON
+from sleepear.staging.models.recipe import Recipe
+from sleepear.staging.pipeline import analyse_night
+from tests.microstructure_cases import NREM, hypnogram, measured_scalp, scalp_samples, trace
+from tests.studies import CYCLE
+
+
+def test_spindles_are_those_of_yasa_with_its_defaults():
+    samples, stages = scalp_samples().astype(float), hypnogram().codes.repeat(EPOCH_SAMPLES)
+    theirs = yasa.spindles_detect(samples, SFREQ, hypno=stages, include=(2, 3)).summary()
+    ours = Findings(measured_scalp(), hypnogram()).events(SPINDLES)
+    assert len(ours) > 30
+    for name, column in (("onset", "Start"), ("duration", "Duration"), ("amplitude", "Amplitude")):
+        assert ours[name] == pytest.approx(theirs[column].to_numpy())
+
+
+@pytest.mark.parametrize("gain", [0.001, -0.15, 40])
+def test_gain_and_polarity_change_no_event(gain):
+    found, plain = detect(trace(gain * scalp_samples(), NREM)), measured_scalp()
+    assert found.inverted == (gain < 0)
+    for ours, theirs in ((found.spindles, plain.spindles), (found.slow_waves, plain.slow_waves)):
+        assert len(theirs) > 30
+        assert ours["onset"] == pytest.approx(theirs["onset"])
+        assert ours["amplitude"] == pytest.approx(abs(gain) * theirs["amplitude"], rel=1e-4)
+
+
+def noise_of(slope, minutes, sfreq):
+    noise = np.random.default_rng(slope).standard_normal(minutes * 60 * sfreq)
+    hertz = np.fft.rfftfreq(len(noise), 1 / sfreq).clip(min=0.1)
+    return 20 * np.fft.irfft(np.fft.rfft(noise) * hertz ** (-slope / 2))
+
+
+@pytest.mark.parametrize("slope", [0, 1, 2], ids=["white", "pink", "brown"])
+def test_noise_alone_gives_next_to_no_events(slope):
+    denoiser = find_denoiser("ipsd")
+    collector = TraceCollector(Recipe(denoiser), {"raw": find_denoiser("none"), "clean": denoiser})
+    analyse_night([Recording(noise_of(slope, 40, 250), 250)], {}, UNKNOWN_PERSON, None, collector)
+    for found in measure_night([collector]).signals.values():
+        assert len(found.density) == 80
+        assert len(found.spindles) + len(found.slow_waves) <= 8
+
+
+@pytest.mark.parametrize("slope", [1, 2], ids=["pink", "brown"])
+def test_nor_does_noise_that_passes_for_eeg(slope):
+    found = detect(trace(noise_of(slope, 40, SFREQ)))
+    assert found.spindle_rms > 0
+    assert len(found.spindles) + len(found.slow_waves) <= 8
+
+
+def test_events_keep_their_times_after_a_gap_and_none_touches_it():
+    samples, (begin, end) = scalp_samples().copy(), (600, 690)
+    samples[begin * SFREQ : end * SFREQ] = np.nan
+    found, plain = detect(trace(samples, NREM)), measured_scalp()
+    for ours, theirs in ((found.spindles, plain.spindles), (found.slow_waves, plain.slow_waves)):
+        assert not (
+            (ours["onset"] + ours["duration"] > begin - 1) & (ours["onset"] < end + 1)
+        ).any()
+        later = ours["peak"][ours["onset"] > end]
+        assert np.isin(later.round(2), theirs["peak"].round(2)).mean() > 0.9
+
+
+def test_a_signal_without_a_usable_epoch_has_no_events():
+    found = detect(trace(np.full(4 * EPOCH_SAMPLES, np.nan)))
+    assert (len(found.spindles), len(found.slow_waves), found.spindle_rms) == (0, 0, None)
+
+
+def test_the_second_day_follows_the_first():
+    day, once = trace(scalp_samples(), NREM), measured_scalp().spindles["onset"]
+    twice = measure([day, day], "", "none")
+    assert twice.spindles["onset"] == pytest.approx([*once, *(once + 30 * len(CYCLE))])
+    assert len(twice.density) == 2 * len(CYCLE)
+
+
+def test_spindles_on_the_crests_of_slow_waves_are_coupled_at_zero_degrees():
+    seconds = np.arange(20 * EPOCH_SAMPLES) / SFREQ
+    since = seconds % 10 - 5
+    wave = -40 * np.sin(2 * np.pi * since / 1.4) * ((since > 0) & (since < 1.4))
+    burst = 15 * np.sin(2 * np.pi * 13 * seconds) * np.exp(-(((since - 1.05) / 0.3) ** 2))
+    noise = np.random.default_rng(0).normal(0, 10, len(seconds))
+    samples = noise + (wave + burst) * (seconds > 200)
+    found = Findings(measure([trace(-samples)], "", "none"), hypnogram(["N2"] * 20))
+    summary = found.summary(SLOW_WAVES, "N2")
+    assert abs(summary["coupling_phase"]) < 30
+    assert summary["coupling_strength"] > 0.8
+
+
+@pytest.mark.parametrize("sfreq", [100, 256, 250.03])
+def test_any_rate_stays_on_the_epochs(sfreq):
+    seconds = np.arange(round(3600 * sfreq)) / sfreq
+    samples, usable = np.sin(2 * np.pi * seconds), np.arange(120) != 1
+    samples[(seconds >= 100) & (seconds < 101)] = np.nan
+    placed, grid = on_grid(samples, sfreq, usable), np.arange(3600 * SFREQ) / SFREQ
+    assert np.isnan(placed).sum() == pytest.approx(31 * SFREQ, abs=1)
+    assert placed[-3000:-100] == pytest.approx(np.sin(2 * np.pi * grid)[-3000:-100], abs=0.05)

@@ -1,0 +1,62 @@
+from io import StringIO
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from sleepear.microstructure.measurements import measure
+from sleepear.microstructure.tables import microstructure_files
+from sleepear.microstructure.traces import EPOCH_SAMPLES, SFREQ
+from sleepear.study.runtime.records import pack, unpack
+from tests.microstructure_cases import NREM, hypnogram, measured_scalp, scalp_samples, trace
+from tests.studies import CYCLE
+
+SAMPLES = Path(__file__).parents[1] / "samples" / "microstructure_v1"
+
+
+def tables(measured, staged):
+    return {p.stem: pd.read_csv(StringIO(t)) for p, t in microstructure_files(measured, staged)}
+
+
+def test_a_sine_has_its_power_in_its_band_and_the_noise_beside_it():
+    sine = 10 * np.sin(2 * np.pi * 14 * np.arange(4 * EPOCH_SAMPLES) / SFREQ)
+    sine += np.random.default_rng(0).normal(0, 0.1, len(sine))
+    found = tables(measure([trace(sine, noise=0.5)], "", "ipsd"), hypnogram(["N2"] * 4))
+    bands = found["band_power"].set_index("band")
+    assert bands.power["sigma"] == pytest.approx(50, rel=0.01)
+    assert bands.power.drop("sigma").max() < 0.01
+    assert bands.noise["sigma"] == pytest.approx(0.5 * 4)
+
+
+def test_another_hypnogram_needs_only_what_was_cached():
+    cached = unpack(pack(measured_scalp()))
+    before = tables(cached, hypnogram())["spindles"]
+    corrected = [{"N2": "N3", "N3": "W"}.get(stage, stage) for stage in CYCLE]
+    after = tables(cached, hypnogram(corrected, onset=7.0))["spindles"]
+    assert set(before.stage) == {"N2", "N3"}
+    assert set(after.stage) == {"N3"}
+    assert after.onset.to_numpy() == pytest.approx(before.onset[before.stage == "N2"] + 7)
+
+
+def test_lost_epochs_count_for_neither_events_nor_minutes():
+    samples = scalp_samples().copy()
+    samples[20 * EPOCH_SAMPLES : 30 * EPOCH_SAMPLES] = np.nan
+    found = tables(measure([trace(samples, NREM)], "", "none"), hypnogram())
+    summary = found["event_summary"].set_index(["event", "stage", "measure"]).value
+    minutes, count = (CYCLE.count("N2") - 10) / 2, (found["spindles"].stage == "N2").sum()
+    assert summary["spindles", "N2", "minutes"] == minutes
+    assert summary["spindles", "N2", "density"] == pytest.approx(count / minutes, rel=1e-4)
+    assert not found["slow_wave_activity"].onset.between(600, 899).any()
+
+
+@pytest.mark.parametrize("labels", [CYCLE[:30], [*CYCLE, "N2", "N2"]], ids=["shorter", "longer"])
+def test_a_hypnogram_of_another_length(labels):
+    found = tables(measured_scalp(), hypnogram(labels))
+    assert len(found["slow_wave_activity"]) == min(len(labels), len(CYCLE))
+
+
+def test_the_headers_are_those_of_version_1_even_without_a_staged_epoch():
+    for labels in (CYCLE, ["?"] * len(CYCLE)):
+        for path, text in microstructure_files(measured_scalp(), hypnogram(labels)):
+            assert text.splitlines()[0] == (SAMPLES / path.name).read_text().splitlines()[0]

@@ -1,0 +1,29 @@
+from dataclasses import replace
+from pathlib import Path
+
+from sleepear.evaluation.results import NightResult
+from sleepear.reporting.microstructure.night_part import night_part
+from sleepear.reporting.night.pages import night_files
+from tests.microstructure_cases import hypnogram, measured_scalp
+from tests.studies import CYCLE
+
+
+def page(measured, labels=CYCLE):
+    files = dict(
+        night_files(NightResult("a", "1", {"EEG": hypnogram(labels)}), None, None, measured)
+    )
+    return files[Path("report.html")].decode()
+
+
+def test_only_a_noisy_night_is_warned_of_and_a_label_stays_text():
+    quiet = replace(measured_scalp(), channel="<blink>")
+    assert night_part(quiet, hypnogram(), False).warnings == []
+    noisy = page(replace(quiet, denoiser="ipsd", noise=2 * quiet.density))
+    assert "the noise in the sigma band is 200% of the EEG" in noisy
+    assert "<blink>" not in noisy
+    assert "&lt;blink&gt;" in noisy
+
+
+def test_a_night_without_sleep_or_without_stages_says_so():
+    assert "There is no sleep cycle" in page(measured_scalp(), ["W"] * len(CYCLE))
+    assert "nothing was measured" in page(measured_scalp(), ["?"] * len(CYCLE))

@@ -1,0 +1,73 @@
+from pathlib import Path
+
+import pandas as pd
+import pytest
+
+import sleepear
+from sleepear.commands.score import score_with_preview
+from sleepear.microstructure import measurements
+from tests.studies import CYCLE, call, write_manifest, write_night
+
+ARM = Path("participants/p1/1/ear_ipsd")
+
+
+@pytest.fixture
+def detections(monkeypatch):
+    """The signals that events were sought in."""
+    seen, real = [], measurements.detect
+    monkeypatch.setattr(measurements, "detect", lambda trace: seen.append(trace) or real(trace))
+    return seen
+
+
+def test_a_study_measures_each_signal_once_and_only_when_asked(tmp_path, detections, capsys):
+    entry, out = write_night(tmp_path, 1), tmp_path / "out"
+
+    def run(**settings):
+        manifest = write_manifest(tmp_path, [entry], settings={"arms": ["ear_ipsd"], **settings})
+        return sleepear.run_study(manifest, out, jobs=1)
+
+    assert "microstructure" not in run()
+    assert not detections
+    stages = (out / ARM / "hypnogram.csv").read_text()
+
+    first = run(microstructure=True)["microstructure"]
+    assert len(detections) == 3
+    assert (out / ARM / "hypnogram.csv").read_text() == stages
+    assert "Feinberg I, Floyd TC" in (out / "methods.txt").read_text()
+    assert "The ear against the scalp" in (out / "index.html").read_text()
+    scores = pd.read_csv(out / "tables/site_events.csv").query("measure == 'f1'")
+    assert scores.value.between(0.1, 1).sum() == 4
+
+    (tmp_path / "p1-1.txt").write_text("\n".join(stage.replace("N3", "W") for stage in CYCLE))
+    second = run(microstructure=True)["microstructure"]
+    assert len(detections) == 3
+    assert [each["sites"]["events"][0]["nights"][0]["minutes"] for each in (first, second)] == [
+        22,
+        14,
+    ]
+
+    options = ["--channel", "L1-R1", "--microstructure", "--no-report", "--jobs", 1]
+    assert call(capsys, "score", tmp_path / "p1-1.edf", "--out", tmp_path, *options).status == 0
+    for name in ("spindles.csv", "slow_waves.csv", "band_power.csv"):
+        assert (tmp_path / "p1-1" / name).read_text() == (out / ARM / name).read_text()
+
+
+def test_a_bundle_of_format_1_keeps_its_stages_and_is_measured_on_todays_signal(tmp_path):
+    write_night(tmp_path, 1)
+    night, bundle = (
+        (tmp_path / "p1-1.edf", "L1-R1"),
+        Path(__file__).parents[1] / "samples/bundle_v1",
+    )
+    staged, _, old = score_with_preview(*night, model=bundle, preview=False, microstructure=True)
+    assert staged.stages == sleepear.score(*night, model=bundle).stages
+    today = score_with_preview(*night, preview=False, microstructure=True)[2]
+    assert old.usable.tolist() == today.usable.tolist()
+    ours, theirs = (each.density[each.usable].mean(axis=0) for each in (old, today))
+    assert ours == pytest.approx(theirs, rel=0.3)
+
+
+def test_several_derivations_are_measured_in_one(tmp_path):
+    write_night(tmp_path, 1)
+    file, channels = tmp_path / "p1-1.edf", ["C3-M2", "L1-R1"]
+    measured = score_with_preview(file, channels, preview=False, microstructure=True)[2]
+    assert (measured.channel, len(measured.density)) == ("C3-M2", len(CYCLE))

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from scipy import signal
 
 from sleepear.dsp.resampling import band_passed
 from sleepear.microstructure.polarity import is_upside_down
@@ -111,11 +112,13 @@ def detect(trace: Trace) -> Detection:
 
 
 def _filtered(samples: Floats, band: tuple[float, float], transition: float) -> Floats:
-    """As YASA's detectors filter."""
-    from mne.filter import filter_data
+    """Through the filter of YASA's detectors."""
+    from mne.filter import create_filter
 
     widths = {"l_trans_bandwidth": transition, "h_trans_bandwidth": transition}
-    filtered: Floats = filter_data(samples, SFREQ, *band, **widths, verbose="error")
+    taps = create_filter(None, SFREQ, *band, **widths, verbose="error")
+    padded = np.pad(samples, len(taps) // 2, mode="reflect", reflect_type="odd")
+    filtered: Floats = signal.oaconvolve(padded, taps, mode="valid")
     return filtered
 
 

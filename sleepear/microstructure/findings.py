@@ -65,12 +65,6 @@ class Findings:
         staged = Events(found.columns | {"code": codes * 1.0}, found.waveforms)
         return staged.where(np.isin(codes, STAGE_CODES[stage])).later_by(self.hypnogram.onset)
 
-    def in_slow_wave(self, spindles: Events) -> Mask:
-        """Whether each spindle peaks during a slow wave."""
-        waves = self.events(SLOW_WAVES)
-        ends = np.concatenate([[-np.inf], waves["onset"] + waves["duration"]])
-        return spindles["peak"] <= ends[np.searchsorted(waves["onset"], spindles["peak"], "right")]
-
     def summary(self, kind: str, stage: str) -> dict[str, float | None]:
         """By the names of `UNITS`; None where there is nothing to measure."""
         events, minutes = self.events(kind, stage), self.minutes(stage)
@@ -82,11 +76,7 @@ class Findings:
             "noise_ratio": self.noise_ratio(BAND_OF[kind], stage),
         }
         if kind == SPINDLES:
-            chance = self.events(SLOW_WAVES, stage)["duration"].sum() / 60
-            return found | {
-                "in_slow_wave": _mean(self.in_slow_wave(events) * 1.0),
-                "in_slow_wave_by_chance": float(chance) / minutes if minutes else None,
-            }
+            return found
         phases = events["sigma_phase"][np.isfinite(events["sigma_phase"])]
         vector = np.exp(1j * phases).mean() if len(phases) else None
         return found | {
@@ -130,8 +120,6 @@ UNITS = {
     "frequency": "Hz",
     "duration": "s",
     "noise_ratio": "ratio",
-    "in_slow_wave": "fraction",
-    "in_slow_wave_by_chance": "fraction",
     "coupling_phase": "degrees",
     "coupling_strength": "ratio",
     "ndpac": "ratio",

@@ -53,9 +53,7 @@ def _events_csv(found: Findings, kind: str) -> str:
         for name, values in events.columns.items()
     }
     del columns["code"]
-    if kind == SPINDLES:
-        columns["in_slow_wave"] = list(found.in_slow_wave(events).tolist())
-    else:
+    if kind == SLOW_WAVES:
         columns["sigma_phase"] = [rounded(each) for each in np.degrees(events["sigma_phase"])]
     stages: list[object] = [STAGES[int(code)] for code in events["code"]]
     columns = {

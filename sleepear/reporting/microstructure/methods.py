@@ -48,7 +48,7 @@ def _measures() -> Iterator[str]:
     )
     yield (
         "Coupling was the slow wave's phase at the peak of sigma amplitude within 1 s of its "
-        "trough, and the share of spindles that peaked during a slow wave."
+        "trough, and the normalised direct phase-amplitude coupling over those 2 s."
     )
     yield (
         f"A sleep cycle was at least {cycles.LEAST_NREM_MINUTES} minutes of NREM sleep and the REM "

@@ -174,7 +174,7 @@ def _draw_waveform(axes: Axes, found: Findings, kind: str) -> None:
 
 
 def _draw_coupling(axes: Axes, found: Findings) -> None:
-    _title(axes, "Slow waves by sigma phase")
+    _title(axes, "Phase of the sigma peak")
     phases = np.degrees(found.events(SLOW_WAVES)["sigma_phase"])
     counts, bins = np.histogram(phases[np.isfinite(phases)], 12, (-180, 180))
     axes.stairs(counts, bins, fill=True, color=MUTED, lw=0)

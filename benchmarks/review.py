@@ -38,7 +38,7 @@ TIME_A_KEY = """async (key) => {
 
 
 def waits(page: Page, address: str) -> Iterator[tuple[str, list[float]]]:
-    """Milliseconds. Nothing of the night has been read before."""
+    """Milliseconds. The server has begun on the night while the browser started."""
     begin = time.perf_counter()
     page.goto(address)
     for name, condition in (

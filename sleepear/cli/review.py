@@ -43,6 +43,7 @@ def review(
         echo(f"Each correction is saved at once under {folder}. Stop with Ctrl+C.")
         if not no_browser and _has_screen():
             threading.Thread(target=webbrowser.open, args=[server.address], daemon=True).start()
+        server.routes.prepare_first_night()
         server.serve_forever()
     echo("Stopped. Run `sleepear run` or `sleepear score` again to apply the corrections.")
 

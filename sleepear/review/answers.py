@@ -105,7 +105,7 @@ def events(night: Night) -> list[tuple[str, float, float]]:
 
 def trace(shown: Trace) -> Json:
     samples = None if shown.samples is None else _encoded(shown.samples.astype("<f4"))
-    return {"role": shown.role, "label": shown.label, "samples": samples}
+    return {"role": shown.role, "channel": shown.channel, "label": shown.label, "samples": samples}
 
 
 def spectrogram(derivation: Derivation, epoch: int) -> Json:

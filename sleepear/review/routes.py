@@ -16,7 +16,7 @@ from sleepear.review import answers
 from sleepear.review.answers import Json
 from sleepear.review.edits import ACTIONS, Edit, apply_edit, keep_outdated, undo_edit
 from sleepear.review.nights import Night
-from sleepear.review.signals import Derivation, NightSignals
+from sleepear.review.signals import Derivation, NightSignals, in_background
 
 _SCRIPTS = ("server", "state", "drawing", "map", "traces", "panels", "actions", "main")
 _MOST_EPOCHS_AT_ONCE = 20
@@ -48,6 +48,11 @@ class Routes:
         }
         for (method, name), answer in by_night.items():
             self.app.route(f"/nights/<number:int>/{name}", method, self._of_night(answer))
+
+    def prepare_first_night(self) -> None:
+        """While the browser starts. A fault in it is told when the night is opened."""
+        signals = self._signals(self._nights[0], 0)
+        in_background(lambda: [each.traces(range(1), False) for each in signals.derivations()])
 
     def _of_night(self, answer: Callable[[Night], Json]) -> Callable[[int], Json]:
         def answered(number: int) -> Json:

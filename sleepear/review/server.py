@@ -35,7 +35,8 @@ class ReviewServer(ThreadingMixIn, WSGIServer):
                 f"Cannot listen on port {port}: {error.strerror}. Give another --port, or none."
             ) from error
         token, nonce = secrets.token_urlsafe(24), secrets.token_urlsafe(16)
-        self.set_app(guarded(Routes(nights, nonce).app, token, nonce))
+        self.routes = Routes(nights, nonce)
+        self.set_app(guarded(self.routes.app, token, nonce))
         self.address = f"http://{_LOOPBACK}:{self.server_port}/?token={token}"
 
     def server_bind(self) -> None:

@@ -10,6 +10,7 @@ from concurrent.futures import Future
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
 from pathlib import Path
+from typing import TypeVar
 
 import numpy as np
 from scipy import signal
@@ -35,6 +36,7 @@ from sleepear.study.timeline.grid import read_placed
 _SCORING_BAND = (0.3, 35.0)
 _HIGHEST_SFREQ = 256
 _KEPT_DAYS = 2
+_Result = TypeVar("_Result")
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,6 +44,7 @@ class Trace:
     """Microvolts, evenly over the epochs that were asked for; None while they are on their way."""
 
     role: str
+    channel: str
     label: str
     samples: Floats | None
 
@@ -80,7 +83,7 @@ class Derivation:
         if self._recipe:
             kinds[f"{name}, denoised"] = lambda day: day.ready
         return [
-            Trace(self._role, label, self._excerpt(chosen, kind, filtered))
+            Trace(self._role, name, label, self._excerpt(chosen, kind, filtered))
             for label, kind in kinds.items()
         ]
 
@@ -101,7 +104,7 @@ class Derivation:
         raw = condition(day.samples, self._sfreq)
         if (recipe := self._recipe) is None:
             return _Day(raw, None)
-        return _Day(raw, _in_background(lambda: self._denoised(day, span, recipe)))
+        return _Day(raw, in_background(lambda: self._denoised(day, span, recipe)))
 
     def _denoised(self, day: Recording, span: slice, recipe: Recipe) -> Floats:
         """The output that is closest to the EEG sample by sample."""
@@ -169,9 +172,9 @@ class NightSignals:
         ]
 
 
-def _in_background(work: Callable[[], Floats]) -> Future[Floats]:
+def in_background(work: Callable[[], _Result]) -> Future[_Result]:
     """In a daemon thread, unlike an executor's, so that Ctrl+C does not wait for it."""
-    future: Future[Floats] = Future()
+    future: Future[_Result] = Future()
 
     def run() -> None:
         try:

@@ -76,9 +76,10 @@ function selectStretch(night) {
 }
 
 function rescale(night, step, beside) {
-  const role = beside ? "scalp" : night.blocks.at(night.epoch)?.traces[0].role;
-  const scale = SCALES[SCALES.indexOf(settings.scales[role]) + step];
-  if (scale && settings.scales[role]) changeSettings({ scales: { ...settings.scales, [role]: scale } });
+  const traces = night.blocks.at(night.epoch)?.traces ?? [];
+  const trace = traces.find(({ role }) => !beside || role === "scalp");
+  const scale = trace && SCALES[SCALES.indexOf(scaleOf(trace)) + step];
+  if (scale) changeSettings({ scales: { ...settings.scales, [trace.channel]: scale } });
 }
 
 function openNight(number) {

@@ -7,9 +7,11 @@ const GUTTER = 58;
 function surface(id) {
   const canvas = element(id), ratio = devicePixelRatio;
   const { clientWidth: width, clientHeight: height } = canvas;
-  canvas.width = Math.round(width * ratio);
-  canvas.height = Math.round(height * ratio);
+  for (const [side, size] of Object.entries({ width, height })) {
+    if (canvas[side] !== Math.round(size * ratio)) canvas[side] = Math.round(size * ratio);
+  }
   const pen = canvas.getContext("2d");
+  pen.reset();
   pen.scale(ratio, ratio);
   pen.font = "11px system-ui, sans-serif";
   pen.textBaseline = "middle";

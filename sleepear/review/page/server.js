@@ -36,10 +36,14 @@ class Blocks {
     return this.held.get(Math.floor(epoch / BLOCK_EPOCHS));
   }
 
+  // Until the denoised trace is there, only the block on show is asked for again.
   fetchAround(...epochs) {
+    const isDenoised = this.at(this.night.epoch)?.whole;
     for (const epoch of epochs) {
       const block = Math.floor(epoch / BLOCK_EPOCHS);
-      for (const each of [block, block + 1, block - 1]) this.fetch(each);
+      for (const each of [block, block + 1, block - 1]) {
+        if (isDenoised || each === block || !this.held.has(each)) this.fetch(each);
+      }
     }
   }
 
@@ -54,12 +58,13 @@ class Blocks {
         trace.samples &&= new Float32Array(decoded(trace.samples).buffer);
       }
       const whole = found.traces.every((trace) => trace.samples);
+      const isNews = whole || !this.held.has(block);
       this.held.set(block, { ...found, first, end, whole });
       this.forgetFarthest();
-      this.onArrival();
+      if (isNews) this.onArrival();
       if (!whole) {
         await new Promise((wake) => setTimeout(wake, RETRY_MILLISECONDS));
-        setTimeout(this.onArrival);
+        setTimeout(() => shown?.blocks === this && this.fetch(Math.floor(this.night.epoch / BLOCK_EPOCHS)));
       }
     } catch (error) {
       fail(error.message);

@@ -7,7 +7,7 @@ const SCALES = [2, 3, 5, 7.5, 10, 15, 20, 30, 50, 75, 100, 150, 200, 300, 500, 1
 
 const element = (id) => document.getElementById(id);
 const settings = {
-  blind: false, filter: true, negativeUp: true, scales: { scalp: 75 },
+  blind: false, filter: true, negativeUp: true, scales: {},
   ...JSON.parse(localStorage.getItem("settings")),
 };
 let shown = null;

@@ -10,16 +10,17 @@ function blocksBetween(night, from, to) {
   return [...new Set(ends)].filter(Boolean);
 }
 
-// Ear signals differ tenfold between devices, so the first one seen sets the scale. It then stays.
-function scaleOf({ role, samples }) {
-  if (!settings.scales[role]) {
+// Ear signals differ tenfold between devices, so the first sight of a channel sets its scale.
+function scaleOf({ role, channel, samples }) {
+  if (!settings.scales[channel]) {
+    if (role === "scalp") return 2 * SLOW_WAVE_MICROVOLTS;
     const sizes = samples.filter(Number.isFinite).map(Math.abs).sort();
     const usual = sizes[sizes.length >> 1];
     if (!usual) return 50;
     const scale = SCALES.find((each) => each >= 4 * usual) ?? SCALES.at(-1);
-    changeSettings({ scales: { ...settings.scales, [role]: scale } });
+    changeSettings({ scales: { ...settings.scales, [channel]: scale } });
   }
-  return settings.scales[role];
+  return settings.scales[channel];
 }
 
 function strokeTrace(pen, night, lane, [from, to], x, y, colour) {
@@ -29,13 +30,23 @@ function strokeTrace(pen, night, lane, [from, to], x, y, colour) {
     const rate = samples.length / (EPOCH * (block.end - block.first));
     const end = Math.min((to - begin) * rate, samples.length);
     let joined = false;
-    for (let at = Math.max(Math.ceil((from - begin) * rate), 0); at < end; at++) {
-      const known = Number.isFinite(samples[at]);
-      if (known) pen[joined ? "lineTo" : "moveTo"](x(begin + at / rate), y(samples[at]));
+    // The lowest and highest sample in each pixel draw the same line, several times quicker.
+    const perPixel = Math.max(Math.floor(rate / (x(1) - x(0)) / devicePixelRatio), 1);
+    for (let first = Math.max(Math.ceil((from - begin) * rate), 0); first < end; first += perPixel) {
+      let low = first, high = first;
+      for (let at = first + 1; at < Math.min(first + perPixel, end); at++) {
+        if (samples[at] < samples[low]) low = at;
+        if (samples[at] > samples[high]) high = at;
+      }
+      const known = Number.isFinite(samples[first]);
+      for (const at of known ? [Math.min(low, high), Math.max(low, high)] : []) {
+        pen[joined ? "lineTo" : "moveTo"](x(begin + at / rate), y(samples[at]));
+        joined = true;
+      }
       joined = known;
     }
   }
-  Object.assign(pen, { strokeStyle: colour, lineWidth: 0.85, lineJoin: "bevel" });
+  Object.assign(pen, { strokeStyle: colour, lineWidth: 0.9, lineJoin: "bevel" });
   pen.stroke();
 }
 

@@ -148,9 +148,8 @@ def _hypnogram_files(
         if reviewed := night.reviewed:
             folders.append((place / REVIEWED, reviewed.arm, reviewed.hypnogram))
         for folder, arm, hypnogram in folders:
-            own_clock = FileClock(*clock[signal_of(arm)])  # the cache gives back a plain tuple
             yield folder / "hypnogram.csv", hypnogram_csv(hypnogram)
-            for name, content in export_files(hypnogram, own_clock).items():
+            for name, content in export_files(hypnogram, clock[signal_of(arm)]).items():
                 yield folder / name, content
             if signals:
                 for path, text in microstructure_files(signals.of_arm(arm), hypnogram):

@@ -2,9 +2,8 @@
 
 import json
 import math
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from datetime import datetime, time
-from typing import NamedTuple
 
 from sleepear.hypnogram import EPOCH_SECONDS, Hypnogram, Stage, bouts
 
@@ -34,7 +33,8 @@ EVENT_COLUMNS = tuple(_SIDECAR)
 EDF_EQUIPMENT = "sleepear"
 
 
-class FileClock(NamedTuple):
+@dataclass(frozen=True)
+class FileClock:
     """How the file that was staged counts time.
 
     The first epoch begins `first` seconds after the file's `start`, and each second of the

@@ -2,7 +2,7 @@
 
 import dataclasses
 import json
-from datetime import datetime
+from datetime import datetime, time
 from importlib import import_module
 from typing import Any
 
@@ -32,6 +32,8 @@ def pack(record: object) -> bytes:
             return [plain(each) for each in value]
         if isinstance(value, datetime):
             return {"time": value.isoformat()}
+        if isinstance(value, time):
+            return {"time_of_day": value.isoformat()}
         return value.item() if isinstance(value, np.generic) else value
 
     text = json.dumps(plain(record)).encode()
@@ -56,6 +58,8 @@ def unpack(content: bytes) -> Any:
                 return tuple(map(Stage, labels))
             case {"time": text}:
                 return datetime.fromisoformat(text)
+            case {"time_of_day": text}:
+                return time.fromisoformat(text)
             case {"record": [module, name, fields]}:
                 kind = getattr(import_module(module), name) if module.startswith("sleepear.") else 0
                 if not (isinstance(kind, type) and dataclasses.is_dataclass(kind)):

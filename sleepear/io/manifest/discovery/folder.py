@@ -21,6 +21,7 @@ from sleepear.io.manifest.discovery.draft import (
 from sleepear.io.manifest.discovery.tables import people_of
 from sleepear.io.manifest.downloads import not_downloaded
 from sleepear.io.manifest.patterns import natural
+from sleepear.io.scorings import corrections
 
 _MOST_FILES = 50_000
 _SIGNAL_SUFFIXES = (".edf", ".bdf", ".rec", ".set", ".vhdr", ".fif")
@@ -154,7 +155,9 @@ def _files(root: Path, outputs_mark: str) -> list[Path]:
             raise SleepearError(
                 f"{root} holds over {_MOST_FILES:,} files. Give the study's folder."
             )
-        folders[:] = sorted(name for name in folders if not name.startswith("."))
+        folders[:] = sorted(
+            name for name in folders if not name.startswith(".") and name != corrections.FOLDER
+        )
         files += [Path(folder, name) for name in names if not name.startswith((".", "~$"))]
     wanted = (*_SIGNAL_SUFFIXES, *_SCORING_SUFFIXES)
     kept = (each for each in files if each.suffix.lower() in wanted and each.stem != "participants")

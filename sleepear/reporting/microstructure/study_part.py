@@ -10,7 +10,7 @@ from sleepear.evaluation.bootstrap import FEWEST_PARTICIPANTS
 from sleepear.evaluation.comparison_notes import named_nights
 from sleepear.io.text_safety import csv_text
 from sleepear.microstructure.findings import KINDS, NOISE_THAT_MATTERS, NREM
-from sleepear.reporting.labels import counted
+from sleepear.reporting.labels import ARM_LABELS, counted
 from sleepear.reporting.microstructure.study_figures import densities_figure, spectra_figure
 from sleepear.reporting.microstructure.study_tables import NIGHT_TABLES, SITE_TABLES
 from sleepear.reporting.microstructure.wording import KIND_LABELS, NOISE_EFFECTS, figure
@@ -68,7 +68,7 @@ class StudyPart:
     @property
     def medians(self) -> Iterator[tuple[str, str, int, dict[str, float | None]]]:
         """The kind of event, the signal, its nights and the median of each measure in them."""
-        by_signal: dict[str, list[_Json]] = {}
+        by_signal: dict[str, list[_Json]] = {arm: [] for arm in ARM_LABELS}
         for night in self.found["nights"]:
             for signal, by_kind in night["signals"].items():
                 by_signal.setdefault(signal, []).append(by_kind)

@@ -1,6 +1,6 @@
 """The shipped denoiser on the fixed test: its gain, its harm to clean signal, and its speed.
 
-    python benchmarks/denoising.py SHARED PAPER_NETWORK > reports/results/denoising.csv
+    python benchmarks/denoising.py SHARED [PAPER_NETWORK] > reports/results/denoising.csv
 
 SHARED holds data/ and tools/mixtures.py. PAPER_NETWORK is the folder from
 `sleepear pretrain --network paper --partition random`, the opponent.
@@ -10,7 +10,9 @@ import sys
 import time
 from collections.abc import Iterator
 from importlib import import_module
+from itertools import product
 from pathlib import Path
+from unittest.mock import patch
 
 import numpy as np
 import yasa
@@ -44,6 +46,24 @@ def on_mixtures(methods: dict[str, str]) -> Iterator[Row]:
                 yield source, name, "none", f"{band}_change_db", 10 * np.log10(np.median(change))
 
 
+def network_controls() -> Iterator[Row]:
+    """The same denoiser with an untrained rule for its gains, and with a gain of 1 below 44 Hz."""
+    mixtures = import_module("mixtures")
+
+    def untrained(features: np.ndarray, layers: object) -> np.ndarray:
+        ratios = np.exp(2 * features + 1) - 0.5  # as `gain_features` had them, over 3 s
+        return 1 - 1 / np.maximum(np.split(ratios, 3, axis=-1)[1], 1)
+
+    controls = {"untrained rule": untrained, "no network": lambda *given: 1 + 0 * untrained(*given)}
+    for source, (name, rule) in product(mixtures.SOURCES, controls.items()):
+        clean = mixtures.clean_segments(source)
+        for noise, level in product(("white", "muscle"), (-5, 0)):
+            with patch("sleepear.denoising.spectral.gains.network_gains", rule):
+                found = sleepear.denoise(mixtures.mix(clean, noise, level), 256)
+            snr = 10 * np.log10((clean**2).sum(1) / ((clean - found) ** 2).sum(1))
+            yield source, name, f"{noise} {level}", "snr_db", snr.mean()
+
+
 def spindles_kept(shared: Path) -> Iterator[Row]:
     stored = np.load(shared / "data" / "ucd" / "ucddb018.npz")
     night = (stored["counts"] * stored["step"]).ravel()
@@ -75,9 +95,14 @@ def speed() -> Iterator[Row]:
 if __name__ == "__main__":
     shared = Path(sys.argv[1])
     sys.path.insert(0, str(shared / "tools"))
-    methods = {"ipsd": "ipsd", "paper's network, random": sys.argv[2]}
+    methods = dict(zip(("ipsd", "paper's network, random"), ("ipsd", *sys.argv[2:]), strict=False))
     print("source,method,noise,measure,value")
-    for *labels, value in (*on_mixtures(methods), *spindles_kept(shared), *speed()):
+    for *labels, value in (
+        *on_mixtures(methods),
+        *network_controls(),
+        *spindles_kept(shared),
+        *speed(),
+    ):
         print(
             *(f'"{label}"' if "," in label else label for label in labels), f"{value:.2f}", sep=","
         )

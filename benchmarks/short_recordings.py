@@ -14,7 +14,7 @@ from sleepear.denoising.methods import find_denoiser
 from sleepear.recording import runs
 from sleepear.staging.models.model import Model
 from sleepear.staging.models.recipe import Recipe
-from sleepear.staging.pipeline import ChannelAnalysis
+from sleepear.staging.pipeline import stage_night
 
 EXCERPT_EPOCHS = 5
 
@@ -42,9 +42,7 @@ def groups(data: Path) -> Iterator[tuple[str, str, list[Recording]]]:
 
 def wake_share(recordings: list[Recording]) -> tuple[int, float]:
     model = Model(Recipe(find_denoiser("ipsd")))
-    staged = [
-        model.stage(ChannelAnalysis(each).features(model.recipe), None) for each in recordings
-    ]
+    staged = [stage_night([each], model)[0] for each in recordings]
     codes = np.concatenate([hypnogram.codes for hypnogram in staged])
     return len(codes), float(np.mean(codes == 0))
 

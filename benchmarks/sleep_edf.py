@@ -2,7 +2,8 @@
 
     python benchmarks/sleep_edf.py DATA > reports/results/sleep_edf.csv
 
-Training is from scratch, because the shipped prior has seen these nights.
+Training is from scratch, because the shipped prior has seen these nights. Coverage is the share of
+nights in which the 95% interval of a statistic holds the human's value.
 """
 
 import sys
@@ -11,10 +12,13 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+from statistic_errors import statistic_errors
 
 from sleepear.evaluation.agreement import agreement
 from sleepear.evaluation.calibration import expected_calibration_error
-from sleepear.hypnogram import STAGES, UNSCORED_CODE
+from sleepear.evaluation.sleep_statistics import statistics_of
+from sleepear.evaluation.statistic_intervals import statistic_intervals
+from sleepear.hypnogram import STAGES, UNSCORED_CODE, Hypnogram, stages_from_codes
 from sleepear.staging.features.band_features import RHYTHMS, band_features, without_night_features
 from sleepear.staging.features.night_features import NightFeatures
 from sleepear.staging.features.yasa import with_context
@@ -37,27 +41,44 @@ def nights(data: Path) -> Iterator[LabelledNight]:
         yield LabelledNight(str(person), features, night.stage.map(codes).to_numpy())
 
 
-def main(data: Path) -> None:
-    everyone = list(nights(data))
-    truth, found = [], {"classifier": [], "classifier and smoother": []}
+def held_out(everyone: list[LabelledNight]) -> Iterator[tuple[np.ndarray, np.ndarray, np.ndarray]]:
+    """For each night the human's stages, and the probabilities before and after smoothing."""
     for person in sorted({night.participant for night in everyone}):
         others = [night for night in everyone if night.participant != person]
         model = train(others, Learning(from_prior=False))
         for night in everyone:
             if night.participant == person:
-                truth.append(night.labels)
-                found["classifier"].append(np.exp(model.log_probabilities(night.features)))
-                found["classifier and smoother"].append(model.probabilities(night.features))
-    labels = np.concatenate(truth)
-    print("stager,epochs,kappa,accuracy,calibration_error")
-    for name, pieces in found.items():
-        probabilities = np.concatenate(pieces)
-        stages, confidence = probabilities.argmax(axis=1), probabilities.max(axis=1)
-        result, error = (
-            agreement(labels, stages),
-            expected_calibration_error(confidence, stages == labels),
+                alone = np.exp(model.log_probabilities(night.features))
+                yield night.labels, alone, model.probabilities(night.features)
+
+
+def measures(human: list[np.ndarray], found: list[np.ndarray]) -> Iterator[tuple[str, str, float]]:
+    labels, probabilities = np.concatenate(human), np.concatenate(found)
+    stages, confidence = probabilities.argmax(axis=1), probabilities.max(axis=1)
+    yield "stages", "kappa", agreement(labels, stages).kappa
+    yield "stages", "calibration_error", expected_calibration_error(confidence, stages == labels)
+    staged = [Hypnogram(stages_from_codes(each.argmax(axis=1)), each) for each in found]
+    errors = statistic_errors(human, [each.codes for each in staged])
+    intervals = [statistic_intervals(each) for each in staged]
+    for name in errors:
+        truths = np.array([getattr(statistics_of(codes), name) for codes in human], float)
+        ends = np.array([each.get(name, (np.nan, np.nan)) for each in intervals], float)
+        yield name, "bias", errors[name].mean()
+        yield name, "mean_absolute_error", errors[name].abs().mean()
+        yield (
+            name,
+            "coverage",
+            np.mean(((ends[:, 0] <= truths) & ~(ends[:, 1] < truths))[np.isfinite(truths)]),
         )
-        print(f"{name},{result.epochs},{result.kappa:.4f},{result.accuracy:.4f},{error:.4f}")
+        yield name, "median_width", np.nanmedian(ends[:, 1] - ends[:, 0])
+
+
+def main(data: Path) -> None:
+    human, *stagers = map(list, zip(*held_out(list(nights(data))), strict=True))
+    print("stager,of,measure,value")
+    for name, found in zip(("classifier", "classifier and smoother"), stagers, strict=True):
+        for of, measure, value in measures(human, found):
+            print(f"{name},{of},{measure},{value:.3f}")
 
 
 if __name__ == "__main__":

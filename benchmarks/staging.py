@@ -1,71 +1,110 @@
-"""Staging with no labels, on the one whole test night degraded in five ways, with ablations.
+"""Staging with no labels on the development recordings, under every noise, with its controls.
 
     python benchmarks/staging.py SHARED > reports/results/staging.csv
 
-SHARED holds data/ and tools/degrade.py. The signal is degraded scalp EEG, not ear-EEG. Kappa is
-over all epochs, with ? counted as wrong, for each noise seed.
+SHARED holds data/ and tools/. The signal is degraded scalp EEG, not ear-EEG. Kappa and accuracy are
+over all epochs, with ? counted as wrong. The controls are run on the first of three noise seeds.
 """
 
-import subprocess
 import sys
-import tempfile
 from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
-from scipy import signal
+import pandas as pd
+from conditions import DEGRADED, FAULTS, night_under
+from controls import FITTED, NO_NETWORK, UNTRAINED_RULE
 from sklearn.metrics import cohen_kappa_score
+from statistic_errors import SCALES
+from unseen_noise import UNSEEN
 
 import sleepear
+from sleepear import Hypnogram, Recording
+from sleepear.denoising.electrodes import weigh_electrodes
 from sleepear.denoising.methods import find_denoiser
+from sleepear.dsp.conditioning import condition
+from sleepear.dsp.epochs import epoch_count
+from sleepear.hypnogram import stages_from_codes
+from sleepear.io.signals.electrodes import MeanOfElectrodes
+from sleepear.staging.features.night_features import UNKNOWN_PERSON
 from sleepear.staging.features.yasa import to_epochs, yasa_features
 from sleepear.staging.models.model import Model
 from sleepear.staging.models.recipe import Recipe
 from sleepear.staging.models.yasa_stager import yasa_logits
-from sleepear.staging.pipeline import ChannelAnalysis
+from sleepear.staging.pipeline import analyse_night, stage_night
 
-CONDITIONS = ("clean", "weak", "white", "muscle", "mixed")
+WITH_GSSC = ("prerau", "clean", "white", "muscle", "mixed", "drying")
+WITHOUT_NOISE = ("prerau", "clean", "weak")
 
 
-def variants(recording: sleepear.Recording) -> Iterator[tuple[str, np.ndarray]]:
-    analysis, default = ChannelAnalysis(recording), Recipe(find_denoiser("ipsd"))
-    unsmoothed = replace(default.prior, smoother=replace(default.prior.smoother, strength=0))
-    for name, recipe, prior in (
-        ("default", default, default.prior),
-        ("no denoiser", Recipe(find_denoiser("none")), default.prior),
-        ("wavelet for iPSD", Recipe(find_denoiser("wavelet")), default.prior),
-        ("no template", replace(default, template=False), default.prior),
-        ("no smoothing", default, unsmoothed),
+def plain_yasa(recording: Recording) -> Hypnogram:
+    count = epoch_count(recording.duration)
+    epochs = to_epochs(condition(recording.samples, recording.sfreq), recording.sfreq, count)
+    found = np.exp(yasa_logits(yasa_features(epochs, np.ones(count, bool))))
+    return Hypnogram(stages_from_codes(found.argmax(axis=1)), found)
+
+
+def variants(recording: Recording, name: str, seed: int) -> Iterator[tuple[str, Hypnogram]]:
+    default = Recipe(find_denoiser("ipsd"))
+    recipes = {"default": default}
+    if name in WITH_GSSC:
+        recipes["gssc"] = replace(default, stager="gssc")
+    if seed == 0:
+        recipes |= {
+            "no denoiser": Recipe(find_denoiser("none")),
+            "no network": Recipe(NO_NETWORK),
+            "untrained rule": Recipe(UNTRAINED_RULE),
+            "fitted estimate": replace(default, estimator=FITTED),
+        }
+    if seed == 0 and name in DEGRADED:
+        recipes |= {
+            "wavelet": Recipe(find_denoiser("wavelet")),
+            "no template": replace(default, template=False),
+        }
+    found = analyse_night([recording], recipes, UNKNOWN_PERSON, None).features
+    for variant, recipe in recipes.items():
+        yield variant, Model(recipe).stage(found[variant], None)
+    smoother = default.prior.smoother
+    for variant, changed in (
+        ("no rule for early REM", replace(smoother, early_rem=())),
+        ("no smoothing", replace(smoother, strength=0, wake_strength=0, early_rem=())),
     ):
-        model = Model(replace(recipe, prior=prior))
-        yield name, model.stage(analysis.features(recipe), None).codes
-    low_pass = signal.butter(6, 40, fs=recording.sfreq, output="sos")
-    limited = replace(recording, samples=signal.sosfiltfilt(low_pass, recording.samples))
-    features = ChannelAnalysis(limited).features(default)
-    yield "default behind a 40 Hz low-pass", Model(default).stage(features, None).codes
-    for name, denoiser in (("YASA's classifier alone", "none"), ("the same after iPSD", "ipsd")):
-        samples = analysis.denoised(find_denoiser(denoiser))
-        epochs = to_epochs(samples, recording.sfreq, len(analysis.usable))
-        stages = yasa_logits(yasa_features(epochs, analysis.usable)).argmax(axis=1)
-        yield name, np.where(analysis.usable, stages, -1)
+        recipe = replace(default, prior=replace(default.prior, smoother=changed))
+        yield variant, Model(recipe).stage(found["default"], None)
+    yield "YASA", plain_yasa(recording)
+    if isinstance(recording, MeanOfElectrodes):
+        yield "no measured noise", stage_night([weigh_electrodes(recording)[0]], Model(default))[0]
+        yield "plain mean", stage_night([Recording(recording.samples, 256)], Model(default))[0]
 
 
-def main(shared: Path, seeds: int) -> None:
-    print("condition,seed,variant,kappa")
-    for condition in CONDITIONS:
-        # The first two conditions add no noise, so one seed stands for all.
-        for seed in range(1 if condition in CONDITIONS[:2] else seeds):
-            with tempfile.TemporaryDirectory() as folder:
-                options = ["--condition", condition, "--seed", str(seed), "--only", "ucddb018"]
-                tool = shared / "tools" / "degrade.py"
-                subprocess.run([sys.executable, tool, folder, *options], check=True)
-                recording = sleepear.read_recording(Path(folder, "ucddb018.edf"), "ear")
-                reference = sleepear.read_hypnogram(Path(folder, "ucddb018.txt")).codes
-            for name, codes in variants(recording):
-                kappa = cohen_kappa_score(reference, codes)
-                print(f"{condition},{seed},{name},{kappa:.3f}", flush=True)
+def measures(human: np.ndarray, staged: Hypnogram) -> dict[str, float]:
+    theirs = sleepear.sleep_statistics(Hypnogram(stages_from_codes(human)))
+    ours = sleepear.sleep_statistics(staged)
+    found = {
+        "kappa": cohen_kappa_score(human, staged.codes),
+        "accuracy": np.mean(human == staged.codes),
+        "confidence": np.nanmean(staged.confidence),
+    }
+    covered = [
+        low <= truth <= (np.inf if high is None else high)
+        for name, (low, high) in ours.intervals.items()
+        if name in SCALES and (truth := getattr(theirs, name)) is not None
+    ]
+    return found | {name: getattr(ours, name) for name in SCALES} | {"covered": np.mean(covered)}
+
+
+def main(shared: Path, names: list[str]) -> None:
+    rows = []
+    for name in names or ("prerau", *DEGRADED, *FAULTS, *UNSEEN):
+        for seed in range(1 if name in (*WITHOUT_NOISE, *UNSEEN) else 3):
+            recording, human = night_under(shared, name, seed)
+            for variant, staged in variants(recording, name, seed):
+                rows.append(
+                    {"condition": name, "seed": seed, "variant": variant} | measures(human, staged)
+                )
+    pd.DataFrame(rows).round(3).to_csv(sys.stdout, index=False)
 
 
 if __name__ == "__main__":
-    main(Path(sys.argv[1]), int(sys.argv[2]) if len(sys.argv) > 2 else 3)
+    main(Path(sys.argv[1]), sys.argv[2:])

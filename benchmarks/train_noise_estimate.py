@@ -1,4 +1,4 @@
-"""Train models/noise, the network that estimates each epoch's noise.
+"""Train models/noise, the two networks that estimate each epoch's noise.
 
     python benchmarks/train_noise_estimate.py DATA models/noise
 
@@ -20,6 +20,7 @@ from sleepear.denoising.spectral.band_spectra import BANDS, BandSpectra
 from sleepear.denoising.spectral.noise_estimate import (
     DILATIONS,
     MOST_EXCESS_DB,
+    NETWORKS,
     OUTPUTS,
     NoiseEstimator,
     eeg_share,
@@ -98,11 +99,9 @@ def recordings(data: Path, rng: np.random.Generator) -> Iterator[source.Night]:
             )
 
 
-def examples(
-    data: Path, epochs: int, rng: np.random.Generator
-) -> list[tuple[np.ndarray, np.ndarray]]:
+def examples(data: Path, epochs: int, wary: bool, rng: np.random.Generator) -> list[tuple]:
     """For each recording the network's inputs and levels, and what it must find."""
-    noises, made = Noises(data, rng), []
+    noises, made = Noises(data, rng, tone=wary), []
     for night in recordings(data, rng):
         clean, noise, noisy = noises.mixed(
             night, rng, sources=rng.choice(4, p=SOURCE_SHARES), variety=1
@@ -117,8 +116,9 @@ def examples(
             )
         bursts = (noise - 2 * np.sort(noise, axis=1)[:, 15:16]).clip(0)
         transient = bursts.sum(axis=1) / (noise.sum(axis=1) + 1e-30)
+        guarded = wary & (night.stages == 0)[:, None] & (BANDS[:, 0] > 13)
         inputs, levels = network_inputs(spectra)
-        targets = np.stack([np.minimum(excess, MOST_EXCESS_DB), transient], axis=1)
+        targets = np.stack([np.minimum(excess, MOST_EXCESS_DB), transient, guarded], axis=1)
         made.append((inputs.astype(np.float16), levels, targets.astype(np.float16)))
         epochs -= len(clean)
         if epochs <= 0:
@@ -150,13 +150,14 @@ def loss_of(outputs: Tensor, levels: Tensor, targets: Tensor, first: Tensor) -> 
     """The median error, which is 0 where noise is unlikely, and a doubt that learns its size."""
     outputs = outputs.reshape(len(outputs), OUTPUTS, -1).unbind(1)
     found = -10 * eeg_share(outputs, levels.unbind(1), torch).log10()
-    excess, transient = targets.unbind(1)
+    excess, transient, guarded = targets.unbind(1)
     wanted = excess.nan_to_num().clamp(min=0)
     # Below zero all estimates mean the same: no noise.
     error = torch.where(wanted < 0.05, found.clamp(min=0), found - wanted).abs()
     scale = LEAST_DOUBT_DB + outputs[-2].exp()
-    # To take EEG for noise where there is none is the worse fault.
-    each = error * torch.where(wanted < 0.05, HARM_WEIGHT, 1) / (1 + scale.detach()).sqrt()
+    # The worse faults are to find noise where there is none, and to take the muscle out of wake.
+    harmful = (wanted < 0.05) | ((found > wanted) & (guarded > 0))
+    each = error * torch.where(harmful, HARM_WEIGHT, 1) / (1 + scale.detach()).sqrt()
     each = each + 0.1 * (error.detach() / scale + scale.log())
     each = each + 0.5 * wanted.clamp(max=1) * (outputs[-1] - transient).abs()
     # Medians run low, and power must be right on average too.
@@ -171,7 +172,7 @@ def loss_of(outputs: Tensor, levels: Tensor, targets: Tensor, first: Tensor) -> 
     return (each * excess.isfinite() * BAND_WEIGHTS).mean()
 
 
-def train(made: list, steps: int, rng: np.random.Generator) -> NoiseEstimator:
+def train(made: list, steps: int, rng: np.random.Generator) -> dict[str, np.ndarray]:
     torch.manual_seed(0)
     network = Network(made[0][0].shape[1])
     inner = [layer.weight for layer in (network.first, *network.mix, *network.out)]
@@ -199,11 +200,15 @@ def train(made: list, steps: int, rng: np.random.Generator) -> NoiseEstimator:
         losses.append(loss.item())
         if (step + 1) % 500 == 0:
             print(f"step {step + 1}: loss {np.mean(losses[-500:]):.3f}", file=sys.stderr)
-    return NoiseEstimator({name: values.numpy() for name, values in network.state_dict().items()})
+    return {name: values.numpy() for name, values in network.state_dict().items()}
 
 
 if __name__ == "__main__":
     data, out = map(Path, sys.argv[1:])
-    rng = np.random.default_rng(0)
-    for name, content in train(examples(data, EXAMPLE_EPOCHS, rng), STEPS, rng).files().items():
+    layers = {}
+    for network in NETWORKS:
+        rng = np.random.default_rng(0)
+        trained = train(examples(data, EXAMPLE_EPOCHS, network == "wary", rng), STEPS, rng)
+        layers |= {f"{network}.{name}": values for name, values in trained.items()}
+    for name, content in NoiseEstimator(layers).files().items():
         write_atomically(out / name, content)

@@ -1,8 +1,9 @@
-"""Train models/prior: the band-power classifier, the scalp templates and the transitions.
+"""Train models/prior: the band-power classifier, the scalp templates and the smoother.
 
-    python benchmarks/train_prior.py DATA models/prior > reports/results/prior.csv
+    python benchmarks/train_prior.py DATA models/prior reports/results
 
-It prints how the classifier does on people whom a second copy of it has not seen.
+Two further copies of the classifier each see half of the people. prior.csv says how they do on the
+others, and smoothers.csv how the smoother was chosen on those.
 """
 
 import sys
@@ -14,11 +15,12 @@ import numpy as np
 import pandas as pd
 import training_nights as source
 import xgboost
+from choose_smoother import choose_smoother
 from training_nights import N2, N3, REM, Night, W
 from training_noise import Noises
 
 from sleepear.denoising.spectral.band_spectra import BandSpectra, pooled
-from sleepear.denoising.spectral.noise_estimate import load_noise_estimator
+from sleepear.denoising.spectral.noise_estimate import NoiseEstimate, load_noise_estimator
 from sleepear.evaluation.agreement import agreement
 from sleepear.evaluation.folds import participant_folds
 from sleepear.hypnogram import STAGES
@@ -26,9 +28,8 @@ from sleepear.io.atomic import write_atomically
 from sleepear.staging.features.band_features import denoised_band_features
 from sleepear.staging.features.template import FINE_BANDS
 from sleepear.staging.models.prior import Prior
-from sleepear.staging.models.smoothing import Smoother, count_transitions
+from sleepear.staging.quality import buried_epochs
 
-SMOOTHING_STRENGTH = 0.3
 COPIES, VARIETY = 5, 0.3
 # Of recordings with 0, 1 and 2 sources of noise; and of noisy ones that are staged as they are.
 SOURCE_SHARES, NOT_DENOISED_SHARE = (0.3, 0.5, 0.2), 0.1
@@ -77,27 +78,36 @@ def selections(night: Night, rng: np.random.Generator) -> Iterator[tuple[str, np
                 own[rng.integers(len(own) - 10) :][: rng.integers(1, 16)],
                 1,
             )
+    # A long wait for sleep, which is mostly quiet wake.
+    waiting = np.resize(epochs[stages == W], rng.integers(60, 240))
+    yield "late sleep", np.concatenate([waiting, epochs[: rng.integers(200, 700)]]), 0.1
     yield "all wake", epochs[stages == W], 0.15
 
 
+def recorded(night: Night, noises: Noises, sources: int, rng: np.random.Generator) -> NoiseEstimate:
+    noisy = noises.mixed(night, rng, sources=sources, variety=VARIETY).noisy
+    return load_noise_estimator()(BandSpectra.of_seconds(noisy))
+
+
+def features_of(estimate: NoiseEstimate) -> pd.DataFrame:
+    return denoised_band_features(estimate, estimate.measured.has_signal)
+
+
 def examples(nights: list[Night], noises: Noises, rng: np.random.Generator) -> pd.DataFrame:
-    estimator, tables = load_noise_estimator(), []
+    tables = []
     for whole in nights * COPIES:
         for kind, epochs, share in selections(whole, rng):
             night = Night(whole.person, whole.power[epochs], whole.stages[epochs])
             sources = rng.choice(3, p=SOURCE_SHARES)
-            noisy = noises.mixed(night, rng, sources=sources, variety=VARIETY).noisy
             estimate, condition = (
-                estimator(BandSpectra.of_seconds(noisy)),
+                recorded(night, noises, sources, rng),
                 "noisy" if sources else "clean",
             )
+            kept = (rng.random(len(epochs)) < share) & ~buried_epochs(estimate)
             if rng.random() < NOT_DENOISED_SHARE:
                 estimate, condition = estimate.with_noise_left_in(), "not denoised"
-            table = denoised_band_features(estimate, np.ones(len(epochs), bool))
-            table = table.assign(
-                stage=night.stages, person=night.person, condition=condition, kind=kind
-            )
-            tables.append(table[rng.random(len(table)) < share])
+            labels = {"stage": night.stages, "person": night.person, "condition": condition}
+            tables.append(features_of(estimate).assign(**labels, kind=kind)[kept])
     return pd.concat(tables, ignore_index=True)
 
 
@@ -116,39 +126,48 @@ def templates(nights: list[Night]) -> np.ndarray:
     return np.array([np.median(levels[stage], axis=0) for stage in range(len(STAGES))], float)
 
 
-def transitions(data: Path) -> np.ndarray:
-    nights = [np.load(path)["stages"] for path in source.training_files(data, "ucd/*.npz")]
-    return count_transitions(nights + [stages for _, _, stages in source.sleep_edf(data)][::2]) + 1
-
-
-def print_held_out(table: pd.DataFrame) -> None:
-    # Each source by itself, so that the few awake people are spread over both halves.
-    sources = table.person.str.rstrip("0123456789")
+def held_out_classifiers(table: pd.DataFrame) -> dict[str, xgboost.Booster]:
+    """For each person, the one that has not seen them."""
     halves = {}
-    for _, people in table.person.groupby(sources):
+    # Each source by itself, so that the few awake people are spread over both halves.
+    for _, people in table.person.groupby(table.person.str.rstrip("0123456789")):
         halves |= participant_folds(list(people), 2, seed=0)
-    half, found = table.person.map(halves), np.zeros(len(table), int)
-    for held in (0, 1):
-        booster = fit(table[half != held])
-        found[half == held] = booster.inplace_predict(
-            table.loc[half == held, booster.feature_names]
-        ).argmax(axis=1)
-    print("source,kind,condition,epochs,kappa,wake_share")
+    boosters = [fit(table[table.person.map(halves) != held]) for held in (0, 1)]
+    return {person: boosters[half] for person, half in halves.items()}
+
+
+def held_out_results(table: pd.DataFrame, unseen: dict[str, xgboost.Booster]) -> pd.DataFrame:
+    found = pd.Series(0, table.index)
+    for person, rows in table.groupby("person"):
+        found[rows.index] = unseen[person].inplace_predict(rows.drop(columns=LABELS)).argmax(axis=1)
+    results, sources = [], table.person.str.rstrip("0123456789")
     for key, rows in table.assign(found=found).groupby([sources, "kind", "condition"]):
         kappa = agreement(rows.stage.to_numpy(), rows.found.to_numpy()).kappa
-        shown = f"{kappa:.3f}" if rows.stage.nunique() > 1 else ""
-        print(*key, len(rows), shown, f"{(rows.found == 0).mean():.3f}", sep=",")
+        shown = kappa if rows.stage.nunique() > 1 else None
+        results.append([*key, len(rows), shown, (rows.found == W).mean()])
+    return pd.DataFrame(
+        results, columns=["source", "kind", "condition", "epochs", "kappa", "wake_share"]
+    )
 
 
-def train(data: Path, out: Path) -> pd.DataFrame:
+def main(data: Path, out: Path, results: Path) -> None:
     rng = np.random.default_rng(0)
-    nights = [*source.nights(data, rng), *source.awake_recordings(data)]
-    table = examples(nights, Noises(data, rng), rng)
-    smoother = Smoother(transitions(data), SMOOTHING_STRENGTH)
+    nights, noises = list(source.nights(data, rng)), Noises(data, rng)
+    table = examples([*nights, *source.awake_recordings(data)], noises, rng)
+    unseen = held_out_classifiers(table)
+    staged = [
+        (
+            unseen[night.person].inplace_predict(features_of(recorded(night, noises, at % 2, rng))),
+            night.stages,
+        )
+        for at, night in enumerate(nights)
+    ]
+    smoother, tried = choose_smoother(data, staged)
     for name, content in Prior(fit(table), templates(nights), smoother).files().items():
         write_atomically(out / name, content)
-    return table
+    for name, found in (("prior", held_out_results(table, unseen)), ("smoothers", tried)):
+        write_atomically(results / f"{name}.csv", found.round(3).to_csv(index=False))
 
 
 if __name__ == "__main__":
-    print_held_out(train(*map(Path, sys.argv[1:])))
+    main(*map(Path, sys.argv[1:]))

@@ -47,7 +47,7 @@ def _filtered(gains: np.ndarray, rng: np.random.Generator) -> np.ndarray:
     return fft.irfft(fft.rfft(rng.standard_normal(SAMPLES, np.float32)) * gains.astype(np.float32))
 
 
-def _invented(rng: np.random.Generator) -> Iterator[tuple[str, np.ndarray]]:
+def _invented(rng: np.random.Generator, with_tone: bool) -> Iterator[tuple[str, np.ndarray]]:
     hertz, seconds = fft.rfftfreq(SAMPLES, 1 / RATE) + 1e-3, np.arange(SAMPLES) / RATE
     yield from (("white", rng.standard_normal(8 * SAMPLES)) for _ in range(2))
     for number in range(60):
@@ -71,6 +71,12 @@ def _invented(rng: np.random.Generator) -> Iterator[tuple[str, np.ndarray]]:
             np.sqrt(rising / (1 + rising) / (1 + (hertz / rng.uniform(60, 110)) ** 4)), rng
         )
         yield "muscle", tone * _swaying(rng.uniform(0, 0.8), rng)
+        if with_tone:
+            rising = (hertz / rng.uniform(3, 15)) ** 2
+            steady = _filtered(
+                np.sqrt(rising / (1 + rising) / (1 + (hertz / rng.uniform(40, 100)) ** 4)), rng
+            )
+            yield "tone", steady * _swaying(rng.uniform(0, 0.2), rng)
         moved = _filtered(1 / (1 + (hertz / rng.uniform(0.7, 6)) ** rng.uniform(1, 2.5)), rng)
         yield "motion", moved * _swaying(rng.uniform(0.3, 1.2), rng)
         steps = (rng.random(SAMPLES) < rng.uniform(0.5, 8) / 60 / RATE) * rng.standard_t(4, SAMPLES)
@@ -106,12 +112,12 @@ def _recorded(data: Path) -> Iterator[tuple[str, np.ndarray]]:
 
 
 class Noises:
-    """A stock of noise at unit power, from which nights are degraded."""
+    """A stock of noise at unit power. With `tone`, wake may have a steady muscle tone."""
 
-    def __init__(self, data: Path, rng: np.random.Generator) -> None:
-        self.stock: dict[str, list[np.ndarray]] = {kind: [] for kind in KINDS}
+    def __init__(self, data: Path, rng: np.random.Generator, *, tone: bool = False) -> None:
+        self.stock: dict[str, list[np.ndarray]] = {kind: [] for kind in (*KINDS, "tone")}
         last, power = None, np.empty(0)
-        for kind, samples in (*_recorded(data), *_invented(rng)):
+        for kind, samples in (*_recorded(data), *_invented(rng, tone)):
             if samples is not last:
                 last, power = samples, by_second(samples).reshape(-1, len(BANDS))
                 power /= pooled(power.mean(axis=0), _BROAD)
@@ -196,8 +202,13 @@ class Noises:
             * (rng.random(len(power)) < rng.uniform(0.05, 0.5))
             * rng.lognormal(0, 1.5, len(power))
         )
-        # The jaw is near the ear, and people move when they are awake.
-        for kind, level in (("muscle", ndimage.gaussian_filter1d(tense, 0.5)), ("motion", moving)):
+        # The jaw is near the ear, people move when awake, and a brow can be tense for long.
+        levels = {"muscle": ndimage.gaussian_filter1d(tense, 0.5), "motion": moving}
+        if self.stock["tone"]:
+            levels["tone"] = awake * np.exp(
+                rng.uniform(-4, -1) + _held(len(power), rng.uniform(5, 60), rng)
+            )
+        for kind, level in levels.items():
             if rng.random() < 0.45 and (at := level > 0).any():
                 own = (
                     self._drawn(kind, at.sum(), rng)

@@ -18,8 +18,8 @@ Interval = tuple[float | None, float | None]
 
 _DRAWS = 120
 # The shares of chance that last the night, some minutes and one epoch, and the epochs over which
-# the second fades. These gave the coverage nearest to 95% in `benchmarks/sleep_edf.py`.
-SHARES, _FADING_EPOCHS = (0.6, 0.25, 0.15), 10
+# the second fades. These were chosen for a coverage near 95% in `benchmarks/sleep_edf.py`.
+SHARES, _FADING_EPOCHS = (0.35, 0.4, 0.25), 10
 _ENDS = (0.025, 0.975)
 
 

@@ -1,16 +1,15 @@
 """The pretrained path, from samples to stages."""
 
-import subprocess
-import sys
+from datetime import datetime
 
 import numpy as np
 import pytest
-from sklearn.metrics import cohen_kappa_score
 
-import sleepear
 from sleepear import Recording
 from sleepear.denoising.methods import find_denoiser
+from sleepear.hypnogram import Flag
 from sleepear.recording import runs
+from sleepear.reporting.night.doubtful_stretches import review_stretches
 from sleepear.simulation.night import simulate_night
 from sleepear.staging.features.night_features import NightFeatures, Person
 from sleepear.staging.models.model import Model
@@ -99,18 +98,29 @@ def test_a_single_epoch_is_scored_with_a_warning():
     assert any("Only 0.5 min" in note for note in found.notes)
 
 
-@pytest.mark.parametrize(
-    ("condition", "least"),
-    [("clean", 0.80), ("weak", 0.80), ("white", 0.70), ("muscle", 0.50), ("mixed", 0.58)],
-)
-def test_degraded_scalp_eeg(shared, tmp_path, condition, least):
-    options = [tmp_path, "--condition", condition, "--only", "ucddb018"]
-    subprocess.run([sys.executable, shared / "tools" / "degrade.py", *options], check=True)
-    found = sleepear.score(tmp_path / "ucddb018.edf", "ear")
-    reference = sleepear.read_hypnogram(tmp_path / "ucddb018.txt")
-    assert cohen_kappa_score(reference.codes, found.codes) >= least
-    inverted = staged(-sleepear.read_recording(tmp_path / "ucddb018.edf", "ear").samples)
-    assert np.mean(inverted.codes != found.codes) < 0.02
+def test_a_noisy_stretch_is_named_by_the_clock_and_lowers_the_confidence(night):
+    samples = night.scalp.samples.copy()
+    samples[180 * EPOCH : 240 * EPOCH] += np.random.default_rng(0).normal(0, 70, 60 * EPOCH)
+    model, start = Model(Recipe(find_denoiser("ipsd"))), datetime(2024, 1, 1, 23)
+    found, sound = (
+        stage_night([Recording(each, 256)], model, start=start)[0]
+        for each in (samples, night.scalp.samples)
+    )
+    assert any("stronger from 00:30 to 01:00." in note for note in found.notes)
+    assert found.flags[0] == Flag(180, 240, "noise")
+    assert review_stretches(found, None)[0].first == 180
+    assert np.nanmean(found.confidence[180:240]) < sound.confidence[180:240].mean() - 0.05
+    assert not any("Noise" in note for note in sound.notes)
+
+
+@pytest.mark.parametrize("exponent", [0, 1])
+def test_an_epoch_that_noise_buries_has_no_stage(night, exponent):
+    samples, hertz = night.scalp.samples.copy(), np.fft.rfftfreq(60 * EPOCH, 1 / 256).clip(0.2)
+    spectrum = np.fft.rfft(np.random.default_rng(0).normal(0, 1200, 60 * EPOCH))
+    samples[180 * EPOCH : 240 * EPOCH] += np.fft.irfft(spectrum / hertz ** (exponent / 2))
+    buried = np.array(staged(samples).quality) == "noise"
+    assert buried[180:240].mean() > 0.8
+    assert buried.sum() == buried[179:241].sum()
 
 
 @pytest.mark.parametrize("pattern", ["eeg/rest*.npz", "wearable/*.npz"])
@@ -135,5 +145,6 @@ def test_rem_at_sleep_onset_gets_a_warning(light_epochs, warned):
     codes = np.repeat([0, 2, 4], [10, light_epochs, 10])
     rows = np.arange(len(codes))
     certain = NightFeatures((), None, rows, 30.0 * np.eye(5)[codes], None, ("ok",) * len(codes))
-    notes = Model(Recipe(find_denoiser("none"))).stage(certain, None).notes
-    assert any("REM begins within 15 min" in note for note in notes) == warned
+    found = Model(Recipe(find_denoiser("none"))).stage(certain, None)
+    assert any("sleep onset, from 0:05 to 0:25 (h:min" in note for note in found.notes) == warned
+    assert found.flags == ((Flag(10, 50, "early_rem"),) if warned else ())

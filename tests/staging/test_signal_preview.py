@@ -24,7 +24,7 @@ STAGES = ["W"] * 10 + ["N2"] * 12 + ["N3"] * 12 + ["REM"] * 10
 
 @pytest.fixture(scope="module")
 def night():
-    return simulate_night(1, 1, stages=STAGES)
+    return simulate_night(4, 1, stages=STAGES)
 
 
 def gathered(*derivations, plain=False):

@@ -8,7 +8,7 @@ import sleepear
 from sleepear.study import publish
 from sleepear.study.provenance import alignment_of
 from sleepear.study.timeline.clocks import ear_clock
-from tests.studies import write_manifest, write_night
+from tests.studies import CYCLE, write_manifest, write_night
 
 START = datetime(2024, 1, 1, 22)
 FOUND = SimpleNamespace(offset=5.0, drift=0.0, doubt=None, stray=None)
@@ -20,7 +20,7 @@ def test_the_methods_count_what_happened_to_each_night(tmp_path, monkeypatch):
         return study.methods
 
     monkeypatch.setattr(publish, "publish", methods_alone)
-    scored, clean = write_night(tmp_path, 1), write_night(tmp_path, 2)
+    scored, clean = write_night(tmp_path, 1), write_night(tmp_path, 4, stages=CYCLE)
     clean["ear"] = clean.pop("scalp")
     del clean["hypnogram"]
     settings = {"arms": ["ear_raw", "ear_ipsd"]}

@@ -1,8 +1,8 @@
 """Estimate how much of each epoch's power, band by band, is noise.
 
-A small network reads the spectra of the half hour around, and of the whole recording. It learned
-from recordings to which known noise of many colours and courses was added, so whatever those
-recordings held themselves, such as the muscle that marks wake, counts as signal.
+Two small networks read the spectra of the half hour around, and of the whole recording. They
+learned from recordings to which known noise of many colours and courses was added, so whatever
+those recordings held themselves, such as the muscle that marks wake, counts as signal.
 """
 
 import hashlib
@@ -16,7 +16,7 @@ from safetensors import SafetensorError
 from safetensors.numpy import load, save
 from scipy import ndimage
 
-from sleepear.denoising.spectral.band_spectra import CENTRES, FAST_BANDS, BandSpectra
+from sleepear.denoising.spectral.band_spectra import CENTRES, FAST_BANDS, BandSpectra, pooled
 from sleepear.errors import SleepearError
 from sleepear.hypnogram import EPOCH_SECONDS
 from sleepear.io.model_folders import model_folder_files, read_model_folder
@@ -26,16 +26,25 @@ from sleepear.shipped import MODELS
 FORMAT = 1
 INDEX = MODELS / "noise" / "noise.json"
 _WEIGHTS = "noise.safetensors"
+# Their answers are averaged. The second was taught harder to leave the muscle tone of wake.
+NETWORKS = ("plain", "wary")
 # Each layer looks this many epochs back and ahead.
 DILATIONS = (1, 2, 4, 8, 16, 1)
-# The network gives these for each band; `eeg_share` says what the first five mean.
-OUTPUTS = 7
+# The network gives these for each band; `eeg_share` says what the first seven mean.
+OUTPUTS = 9
 MOST_EXCESS_DB = 30.0
 # Less noise than this is within the estimate's error, and is left in; from twice this, none is.
 _LEAST_EXCESS_DB = 0.4
+# This much of its expected error is left in too. On the development night the network alone took
+# 1 to 2 dB of EEG with the noise, and with it the muscle that marks wake.
+_CAUTION = 0.75
+# A recording is left as it is unless noise lifts these bands by this much, on average, for five
+# minutes somewhere. Less than that is found in good scalp recordings too.
+_SCORED_BANDS = np.array([(0, 4), (4, 8), (8, 12.5), (12.5, 16), (16, 30)]) - 0.25
+_LEAST_LIFT_DB, _LASTING_EPOCHS = 1.0, 11
 # Past this share, plain subtraction would leave little but its own error.
 _MOST_KNOWN_SHARE = 0.7
-_NEAR_EPOCHS = 21
+_NEAR_EPOCHS, _AVERAGED_EPOCHS = 21, (1.5, 8)
 
 
 @dataclass(frozen=True, eq=False)
@@ -100,14 +109,22 @@ class NoiseEstimator:
         excess, doubt, transient = np.full((3, *spectra.mean.shape), np.nan, np.float32)
         if present.any():
             inputs, levels = network_inputs(spectra[present])
-            outputs = self._network(inputs).reshape(len(inputs), OUTPUTS, -1).swapaxes(0, 1)
-            excess[present] = -10 * np.log10(eeg_share(outputs, levels.swapaxes(0, 1), np))
-            doubt[present], transient[present] = np.exp(outputs[5]), outputs[6].clip(0, 1)
-        return NoiseEstimate(spectra, _beyond_doubt(excess), doubt, transient)
+            found = [self._asked(name, inputs, levels) for name in NETWORKS]
+            excess[present], doubt[present], transient[present] = np.mean(found, axis=0)
+        excess = _beyond_doubt(excess - _CAUTION * doubt)
+        estimate = NoiseEstimate(spectra, excess, doubt, transient)
+        return estimate if _is_worth_removing(estimate[present]) else estimate.with_noise_left_in()
 
-    def _network(self, inputs: Floats) -> Floats:
+    def _asked(self, network: str, inputs: Floats, levels: Floats) -> tuple[Floats, ...]:
+        """One network's excess, doubt and transient share."""
+        outputs = self._network(network, inputs).reshape(len(inputs), OUTPUTS, -1).swapaxes(0, 1)
+        excess = -10 * np.log10(eeg_share(outputs, levels.swapaxes(0, 1), np))
+        return excess, np.exp(outputs[-2]), outputs[-1].clip(0, 1)
+
+    def _network(self, network: str, inputs: Floats) -> Floats:
         def linear(name: str, values: Floats) -> Floats:
-            return values @ self.layers[f"{name}.weight"].T + self.layers[f"{name}.bias"]
+            weight, bias = (self.layers[f"{network}.{name}.{part}"] for part in ("weight", "bias"))
+            return values @ weight.T + bias
 
         hidden, epochs = linear("first", inputs), np.arange(len(inputs))
         for layer, reach in enumerate(DILATIONS):
@@ -139,6 +156,14 @@ def read_noise_estimator(path: Path, remedy: str) -> NoiseEstimator:
         raise SleepearError(f"{path} is damaged ({error}). {remedy}") from error
 
 
+def _is_worth_removing(estimate: NoiseEstimate) -> bool:
+    if not len(estimate.excess_db):
+        return False
+    lifted = pooled(estimate.measured.mean, _SCORED_BANDS) / pooled(estimate.eeg, _SCORED_BANDS)
+    lift_db = 10 * np.log10(lifted).mean(axis=1)
+    return bool(ndimage.uniform_filter1d(lift_db, _LASTING_EPOCHS).max() >= _LEAST_LIFT_DB)
+
+
 def _beyond_doubt(excess_db: Floats) -> Floats:
     return np.clip(2 * (excess_db - _LEAST_EXCESS_DB), 0, excess_db.clip(0, MOST_EXCESS_DB))
 
@@ -147,23 +172,26 @@ def eeg_share(outputs: Any, levels: Any, library: Any) -> Any:
     """The share of each band's power that is EEG, computed by `library`: NumPy or torch.
 
     The network does not have to learn to subtract. It says how much of each level is noise, how
-    far to trust what is left, and what EEG it expects where nothing can be seen.
+    far to trust what is left in the epoch itself and in those around it, and what EEG it expects
+    where nothing can be seen.
     """
-    quiet, fast, floor, typical = levels
+    floor, typical, *by_span = levels
     of_fast, expected = (library.exp((2 * outputs[at] - 2).clip(-25, 25)) for at in (0, 1))
-    of_floor, trust, of_bursts = (0.5 + 0.5 * library.tanh(outputs[at]) for at in (2, 3, 4))
-    left = (quiet - of_fast * fast - of_floor * floor).clip(0)
-    return (trust * left + of_bursts * (1 - quiet)).clip(0) + expected * typical + 1e-6
+    of_floor, of_bursts, *trusts = (0.5 + 0.5 * library.tanh(outputs[at]) for at in range(2, 7))
+    share = of_bursts * (1 - by_span[0])
+    for trust, quiet, fast in zip(trusts, by_span[::2], by_span[1::2], strict=True):
+        share = share + trust * (quiet - of_fast * fast - of_floor * floor)
+    return share.clip(0) + expected * typical + 1e-6
 
 
 def network_inputs(spectra: BandSpectra) -> tuple[Floats, Floats]:
-    """A row for each epoch, and its four levels for `eeg_share` as shares of each band's power.
+    """A row for each epoch, and its levels for `eeg_share` as shares of each band's power.
 
     All are ratios, so gain and unit do not matter.
     """
     reached = np.isfinite(spectra.mean[0])
     mean, geometric, quiet = (
-        np.log(np.where(reached, each, 1))
+        np.log(np.where(reached, each, 1), dtype=np.float64)
         for each in (spectra.mean, spectra.geometric, spectra.quiet)
     )
     low, middle, high = np.quantile(quiet, [0.1, 0.5, 0.9], axis=0)
@@ -173,6 +201,17 @@ def network_inputs(spectra: BandSpectra) -> tuple[Floats, Floats]:
     fast = quiet[:, live][:, -3:].mean(axis=1, keepdims=True)
     shape = quiet - fast
     floor = ndimage.percentile_filter(quiet, 25, (min(_NEAR_EPOCHS, len(quiet)), 1))
+
+    # The loud epochs count for little in the averages over time.
+    weights = np.exp(-2 * np.logaddexp(quiet - floor, 1))
+    by_span = [quiet, fast]
+    for width in _AVERAGED_EPOCHS:
+        total = ndimage.gaussian_filter1d(weights, width, axis=0)
+        sums = (
+            ndimage.gaussian_filter1d(weights * np.exp(each - level), width, axis=0)
+            for each in (quiet, fast)
+        )
+        by_span += [np.log(each / total) + level for each in sums]
 
     def magnified(log_ratio: Floats) -> Floats:
         """EEG under strong noise shows as differences of a few percent."""
@@ -185,6 +224,7 @@ def network_inputs(spectra: BandSpectra) -> tuple[Floats, Floats]:
         np.arcsinh(2 * (mean - geometric)),
         magnified(quiet - floor),
         magnified(shape),
+        magnified(by_span[2] - by_span[3]),
         magnified(shape - np.median(shape, axis=0)),
         *(magnified(each) for each in (middle - low, high - middle, np.quantile(shape, 0.2, 0))),
         magnified(np.median(mean - quiet, axis=0)),
@@ -195,5 +235,5 @@ def network_inputs(spectra: BandSpectra) -> tuple[Floats, Floats]:
     inputs = np.column_stack([*columns, about, spectra.seconds / EPOCH_SECONDS])
     # What a recording of this level would hold in each band, were it all EEG.
     typical = np.minimum(level - 1.6 * np.log((CENTRES + 1) / 9), middle)
-    levels = np.stack(np.broadcast_arrays(quiet, fast, floor, typical), axis=1) - mean[:, None]
+    levels = np.stack(np.broadcast_arrays(floor, typical, *by_span), axis=1) - mean[:, None]
     return inputs.astype(np.float32), np.exp(levels.clip(-20, 10), dtype=np.float32)

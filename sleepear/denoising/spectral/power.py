@@ -8,6 +8,7 @@ when within an epoch the power lies. Each epoch's bands are then set to their es
 from collections.abc import Callable
 
 import numpy as np
+from scipy import ndimage
 
 from sleepear.denoising.spectral.band_spectra import FRAME_SECONDS, band_matrix, spread_over
 from sleepear.denoising.spectral.noise_estimate import NoiseEstimate
@@ -19,7 +20,9 @@ from sleepear.recording import Floats
 LocalGains = Callable[[Floats, Floats, EpochBlock], Floats]
 
 # No cell is emptied: an epoch's power would then gather in a few chance peaks, like spindles.
-LEAST_GAIN = 0.05
+_LEAST_GAIN = 0.03
+# The Wiener rule averages this many frames and bins: about the extent of a spindle.
+_PLAIN_SPAN = 3
 _FITTING_ROUNDS = 3
 
 
@@ -55,7 +58,9 @@ def _shaped(
     spectra = frames.analyse(piece, block.sfreq)
     density = frames.density(spectra, block.sfreq)
     noise, share = noise_by_frame(density, block, estimate)
-    gains = np.maximum(local_gains(density, noise, block), LEAST_GAIN)
+    # What plainly stands above the noise is kept. iPSD alone, which saw few spindles, dulls them.
+    plain = 1 - 1 / np.maximum(ndimage.uniform_filter(density / noise, _PLAIN_SPAN), 1)
+    gains = np.maximum(local_gains(density, noise, block), plain).clip(_LEAST_GAIN)
     # The gains fade out with the noise, so a band without any is not touched.
     spectra *= np.sqrt(1 - np.minimum(4 * share, 1) * (1 - gains))
     return frames.synthesise(spectra, len(piece))

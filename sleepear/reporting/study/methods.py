@@ -123,7 +123,7 @@ def _denoising(methods: _Json) -> Iterator[str]:
     )
     if estimated:
         yield (
-            f"{_in_some(estimated, arms)} noise spectrum of each epoch was estimated by a network "
+            f"{_in_some(estimated, arms)} noise spectrum of each epoch was estimated by a model "
             "that was trained on scalp EEG with added noise. Epochs in which noise was "
             f"{BURIED_RATIO:g} times the EEG in every band from delta to sigma were left unscored."
         )
@@ -208,7 +208,7 @@ def _staging(methods: _Json) -> Iterator[str]:
         else:
             yield "The probabilities were smoothed by a hidden Markov model."
         if any(arms[arm].get("knows_early_rem") for arm in rest):
-            yield "That model lowers the odds of REM in the first hour of sleep."
+            yield "That model lowers the odds of REM before the first consolidated sleep."
     if fused := [arm for arm, found in arms.items() if found["fused"] and _used_classifier(found)]:
         yield (
             f"The classifier of {_arms(fused)} also had features of the undenoised signal and of "

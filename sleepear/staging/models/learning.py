@@ -205,4 +205,8 @@ def _fit_smoother(
         errors = int((smoothed.argmax(axis=1) != truth[scored]).sum())
         candidates.append((errors, replace(smoother, after=_calibrate(smoothed, truth[scored])[0])))
     best = min(candidates, key=lambda each: each[0])[1]
-    return replace(best, early_rem=pretrained.early_rem) if learning.smoothing else best
+    return (
+        replace(best, early_rem=pretrained.early_rem, rem_powers=pretrained.rem_powers)
+        if learning.smoothing
+        else best
+    )

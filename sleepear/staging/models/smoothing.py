@@ -1,7 +1,7 @@
 """Smooth stage probabilities with a hidden Markov model that knows how a night is built.
 
-Its state is the stage and the number of epochs slept so far. So it knows which stage follows which,
-and that REM is rare until a person has slept for a while.
+Its state is the stage, and the number of epochs of N2 and N3 so far. So it knows which stage
+follows which, and that REM is rare before the first consolidated sleep.
 """
 
 from collections.abc import Iterable, Sequence
@@ -14,10 +14,11 @@ from sleepear.hypnogram import STAGES, UNSCORED_CODE, Stage
 from sleepear.recording import Floats, Integers
 
 _WAKE, _REM = STAGES.index(Stage.W), STAGES.index(Stage.REM)
-# After this many epochs of sleep, or a gap as long as the second, a night is under way.
-EARLY_EPOCHS, _LONG_GAP_EPOCHS = 120, 20
-# A file that begins in sleep may be an excerpt.
-_EXCERPT_ODDS = 0.1
+_ASLEEP = slice(_WAKE + 1, None)
+_SOUND = slice(STAGES.index(Stage.N2), STAGES.index(Stage.N3) + 1)
+# A night is under way after this many epochs of N2 and N3, after a gap as long as the second, and
+# in a file whose first few epochs are N2 or N3, which is an excerpt.
+_EARLY_EPOCHS, _LONG_GAP_EPOCHS, _OPENING_EPOCHS = 100, 20, 4
 
 
 def count_transitions(hypnograms: Iterable[Integers]) -> Floats:
@@ -30,11 +31,15 @@ def count_transitions(hypnograms: Iterable[Integers]) -> Floats:
 
 
 def early_rem_ratios(hypnograms: Iterable[Integers]) -> Floats:
-    """For each of the first epochs of sleep, how often it is REM, over how often later sleep is."""
-    sleeps = [codes[codes > _WAKE] == _REM for codes in hypnograms]
-    early = np.mean([each[:EARLY_EPOCHS] for each in sleeps if len(each) >= EARLY_EPOCHS], axis=0)
-    later = np.concatenate([each[EARLY_EPOCHS:] for each in sleeps]).mean()
-    ratios: Floats = np.maximum.accumulate(early.reshape(-1, 10).mean(axis=1)).repeat(10) / later
+    """The share of REM in sleep after each count of N2 and N3 epochs, over its share later on."""
+    rem, sleep = np.zeros((2, _EARLY_EPOCHS // 10 + 1))
+    for codes in hypnograms:
+        sound = (codes >= _SOUND.start) & (codes < _SOUND.stop)
+        tens = np.minimum(np.cumsum(sound) - sound, _EARLY_EPOCHS) // 10
+        np.add.at(rem, tens, codes == _REM)
+        np.add.at(sleep, tens, codes > _WAKE)
+    shares = rem / sleep
+    ratios: Floats = np.maximum.accumulate(shares[:-1]).repeat(10) / shares[-1]
     return ratios
 
 
@@ -49,9 +54,13 @@ class Smoother:
         minutes, so neighbours are not independent witnesses.
     wake_strength
         The same for waking and falling asleep, if it differs: brief awakenings are common.
+    waking
+        The factor on a change from N2 or N3 to wake, which a classifier alone calls too seldom.
     early_rem
-        The factor on the odds of REM for each of the first epochs of sleep. It is never 0, so
-        that clear REM at sleep onset comes through.
+        After each count of N2 and N3 epochs, how common REM is, as a share of what it is later.
+    rem_powers
+        The powers of that share by which beginning REM, and each epoch of it, is less likely. A
+        short or doubtful bout at sleep onset does not outweigh them, and a clear one does.
     """
 
     transitions: Floats
@@ -59,7 +68,9 @@ class Smoother:
     before: float = 1.0
     after: float = 1.0
     wake_strength: float | None = None
+    waking: float | None = None
     early_rem: tuple[float, ...] = ()
+    rem_powers: tuple[float, ...] = ()
 
     def __call__(self, probabilities: Floats, epochs: Integers) -> Floats:
         """Each epoch's probabilities given the whole night. `epochs` numbers the rows in time."""
@@ -74,17 +85,25 @@ class Smoother:
         for night, (probabilities, epochs) in enumerate(nights):
             evidence[: len(epochs), night] = sharpened(probabilities, self.before)
             steps[1 : len(epochs), night] = np.diff(epochs)
-        found = _forward_backward(evidence, steps, self._affinity(), np.array([*self.early_rem, 1]))
+        found = _forward_backward(evidence, steps, *self._by_count())
         return [sharpened(found[:length, at], self.after) for at, length in enumerate(lengths)]
 
-    def _affinity(self) -> Floats:
-        """Relative to chance, since the probabilities already hold how common each stage is."""
+    def _by_count(self) -> tuple[Floats, Floats]:
+        """The factors on each change of stage, and on each stage, for each count of N2 and N3."""
         joint = self.transitions / self.transitions.sum()
         powers = np.full(joint.shape, self.strength)
         if self.wake_strength is not None:
-            powers[_WAKE, _WAKE + 1 :] = powers[_WAKE + 1 :, _WAKE] = self.wake_strength
-        affinity: Floats = (joint / np.outer(joint.sum(axis=1), joint.sum(axis=0))) ** powers
-        return affinity
+            powers[_WAKE, _ASLEEP] = powers[_ASLEEP, _WAKE] = self.wake_strength
+        # Relative to chance, since the probabilities already hold how common each stage is.
+        affinity = (joint / np.outer(joint.sum(axis=1), joint.sum(axis=0))) ** powers
+        affinity[_SOUND, _WAKE] *= self.waking or 1
+
+        rem = np.array([*self.early_rem, 1])
+        beginning, staying = (rem**power for power in self.rem_powers or (0, 0))
+        changes, stages = np.tile(affinity, (len(rem), 1, 1)), np.ones((len(rem), len(STAGES)))
+        changes[:, :_REM, _REM] *= beginning[:, None]
+        stages[:, _REM] = staying
+        return changes, stages
 
     def fields(self) -> dict[str, Any]:
         """What format 1 lacks is left out while unused, so that its files keep their hashes."""
@@ -93,53 +112,57 @@ class Smoother:
 
     @classmethod
     def from_fields(cls, fields: dict[str, Any]) -> "Smoother":
-        wake_strength = fields.get("wake_strength")
         return cls(
             np.array(fields["transitions"], float).reshape(len(STAGES), len(STAGES)),
-            float(fields["strength"]),
-            float(fields["before"]),
-            float(fields["after"]),
-            None if wake_strength is None else float(wake_strength),
-            tuple(map(float, fields.get("early_rem", ()))),
+            strength=float(fields["strength"]),
+            before=float(fields["before"]),
+            after=float(fields["after"]),
+            wake_strength=float(fields["wake_strength"]) if "wake_strength" in fields else None,
+            waking=float(fields["waking"]) if "waking" in fields else None,
+            early_rem=tuple(map(float, fields.get("early_rem", ()))),
+            rem_powers=tuple(map(float, fields.get("rem_powers", ()))),
         )
 
 
-def _forward_backward(evidence: Floats, steps: Integers, affinity: Floats, rem: Floats) -> Floats:
+def _forward_backward(evidence: Floats, steps: Integers, changes: Floats, stages: Floats) -> Floats:
     """Posteriors shaped like `evidence`, (rows, nights, stages).
 
-    A state is (epochs slept before the row, stage), and the last count stands for all later ones.
+    A state is (N2 and N3 epochs before the row, stage), and the last count stands for all above
+    it. The messages are arrays of (counts, nights, stages).
     """
-    slept = np.arange(len(rem))
-    weights = np.ones((len(rem), len(STAGES)))
-    weights[:, _REM] = rem
-    one_more = np.eye(len(rem))[np.minimum(slept + 1, slept[-1])]
-    # Across a gap any stage may follow any other.
-    follows = np.where((steps == 1)[..., None, None], affinity, 1)
-    under_way, ended = steps >= _LONG_GAP_EPOCHS, steps == 0
+    counts, nights = len(stages), np.arange(steps.shape[1])
 
-    forward = np.zeros((*steps.shape, *weights.shape))
-    forward[0, :, 0] = 1
-    forward[0, :, -1, _WAKE + 1 :] = _EXCERPT_ODDS if len(rem) > 1 else 1
+    def moved(message: Floats, row: int, factors: Floats) -> Floats:
+        # Across a gap any stage may follow any other.
+        across_gap = message.sum(axis=2, keepdims=True)
+        return np.where((steps[row] == 1)[:, None], message @ factors, across_gap)
+
+    forward = np.zeros((len(steps), counts, len(nights), len(STAGES)))
+    is_excerpt = evidence[:_OPENING_EPOCHS, :, _SOUND].sum(axis=2).min(axis=0) > 0.5
+    forward[0, np.where(is_excerpt, -1, 0), nights] = 1
     for row in range(len(steps)):
         if row:
-            counted = forward[row - 1].copy()
-            counted[..., _WAKE + 1 :] = one_more.T @ counted[..., _WAKE + 1 :]
-            if (late := under_way[row]).any():
-                counted[late] = (slept == slept[-1])[:, None] * counted[late].sum(
-                    axis=1, keepdims=True
-                )
-            forward[row] = counted @ follows[row]
-        forward[row] *= weights * evidence[row, :, None]
-        forward[row] /= forward[row].sum(axis=(1, 2), keepdims=True)
+            before = forward[row - 1]
+            counted = before.copy()
+            counted[0, :, _SOUND], counted[1:, :, _SOUND] = 0, before[:-1, :, _SOUND]
+            counted[-1, :, _SOUND] += before[-1, :, _SOUND]
+            for night in nights[steps[row] >= _LONG_GAP_EPOCHS]:
+                counted[-1, night], counted[:-1, night] = counted[:, night].sum(axis=0), 0
+            forward[row] = moved(counted, row, changes)
+        forward[row] *= stages[:, None] * evidence[row]
+        forward[row] /= forward[row].sum(axis=(0, 2), keepdims=True)
 
     posterior, backward = np.empty_like(evidence), np.ones(forward.shape[1:])
     for row in reversed(range(len(steps))):
-        posterior[row] = (forward[row] * backward).sum(axis=1)
-        backward = (backward * weights * evidence[row, :, None]) @ follows[row].transpose(0, 2, 1)
-        backward[under_way[row]] = backward[under_way[row], -1:]
-        backward[..., _WAKE + 1 :] = one_more @ backward[..., _WAKE + 1 :]
-        backward[ended[row]] = 1
-        backward /= backward.max(axis=(1, 2), keepdims=True)
+        posterior[row] = (forward[row] * backward).sum(axis=0)
+        backward = moved(
+            backward * stages[:, None] * evidence[row], row, changes.transpose(0, 2, 1)
+        )
+        for night in nights[steps[row] >= _LONG_GAP_EPOCHS]:
+            backward[:, night] = backward[-1, night]
+        backward[:-1, :, _SOUND] = backward[1:, :, _SOUND]
+        backward[:, steps[row] == 0] = 1
+        backward /= backward.max(axis=(0, 2), keepdims=True)
     shares: Floats = posterior / posterior.sum(axis=2, keepdims=True)
     return shares
 

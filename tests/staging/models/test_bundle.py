@@ -8,11 +8,17 @@ import sleepear
 from sleepear import SleepearError
 from sleepear.denoising.methods import find_denoiser
 from sleepear.io.atomic import write_atomically
+from sleepear.io.signals.edf_writer import write_edf
+from sleepear.simulation.electrode_faults import four_electrodes
+from sleepear.simulation.night import simulate_night
 from sleepear.staging.models.bundle import bundle_files, load_bundle
 from sleepear.staging.models.model import Model
 from sleepear.staging.models.recipe import Recipe
+from sleepear.staging.pipeline import stage_night
 from tests.samples import SAMPLES
 from tests.studies import CYCLE, write_night
+
+FOUR = "mean(L1,L2)-mean(R1,R2)"
 
 
 @pytest.fixture
@@ -28,6 +34,22 @@ def test_a_stored_bundle_of_format_1_gives_the_stored_hypnogram(tmp_path):
     assert len(set(stored.stages)) >= 4
     # Not exact: another processor may round a feature to the other side of a split.
     assert np.abs(found.probabilities - stored.probabilities).mean() < 0.005
+
+
+def test_a_stored_bundle_of_format_2_gives_the_stored_hypnogram(tmp_path):
+    write_edf(tmp_path / "four.edf", four_electrodes(simulate_night(7, stages=CYCLE).ear, 7))
+    found = sleepear.score(tmp_path / "four.edf", FOUR, model=SAMPLES / "bundle_v2")
+    stored = sleepear.read_hypnogram(SAMPLES / "bundle_v2_hypnogram.csv")
+    assert len(set(stored.stages)) >= 4
+    assert np.abs(found.probabilities - stored.probabilities).mean() < 0.005
+
+
+def test_a_bundle_of_format_1_keeps_the_plain_mean(tmp_path):
+    write_edf(tmp_path / "four.edf", four_electrodes(simulate_night(7, stages=CYCLE).ear, 7))
+    model = load_bundle(SAMPLES / "bundle_v1")
+    plain = stage_night([sleepear.read_recording(tmp_path / "four.edf", FOUR)], model)[0]
+    found = sleepear.score(tmp_path / "four.edf", FOUR, model=SAMPLES / "bundle_v1")
+    np.testing.assert_array_equal(found.probabilities, plain.probabilities)
 
 
 @pytest.mark.parametrize("name", ["ipsd-adapt", "wavelet", "none"])

@@ -13,7 +13,6 @@ from sleepear.reporting.labels import (
     reference_name,
     with_interval,
 )
-from sleepear.reporting.study.nights import cautions
 from sleepear.reporting.study.small_studies import small_study_note
 
 if TYPE_CHECKING:
@@ -44,10 +43,17 @@ def night_lines(night: "NightResult", folder: Path) -> Iterator[str]:
 
 def study_lines(metrics: dict[str, Any], out: Path) -> Iterator[str]:
     """A study, from the content of its metrics.json."""
+    from sleepear.reporting.study.headline import arm_to_use, headline
+    from sleepear.reporting.study.nights import cautions
+
     if metrics["simulated"]:
         yield "The data is simulated. These figures are not an ear-EEG accuracy."
     if metrics["reference"] is None:
         yield "Accuracy was not measured: no night could be compared with a valid reference."
+    answer = headline(metrics)
+    yield " ".join([answer.answer, *answer.grounds])
+    if advice := arm_to_use(metrics):
+        yield advice
     for name, block in {"main": metrics, **metrics["blocks"]}.items():
         if block["reference"]:
             yield from _block_lines(BLOCK_LABELS[name], block, metrics["simulated"])

@@ -9,11 +9,13 @@ from pathlib import Path
 from sleepear.dsp.epochs import check_stageable
 from sleepear.errors import SleepearError
 from sleepear.hypnogram import Stage
+from sleepear.io.manifest.arms import BUILT_IN, Arm
 from sleepear.io.manifest.reading import Manifest, NightEntry, SignalEntry, inspect_manifest
 from sleepear.io.manifest.settings import StudySettings
 from sleepear.io.signals.reading import check_channel, read_recording
+from sleepear.study.arm_files import read_arm
 from sleepear.study.consistency import study_errors, study_warnings
-from sleepear.study.timeline.grid import plan_timeline, read_scoring, signals_of
+from sleepear.study.timeline.grid import Timeline, plan_timeline, read_scoring, signals_of
 
 
 @dataclass
@@ -97,6 +99,22 @@ def _check_timeline(entry: NightEntry, findings: Findings) -> None:
                 f"{name}: no epoch within the recording has a stage, so the night will not be "
                 "evaluated. Check the hypnogram and its offset."
             )
+        for arm in findings.manifest.settings.defined_arms:
+            _check_arm(arm, entry, timeline, findings)
+
+
+def _check_arm(arm: Arm, entry: NightEntry, timeline: Timeline, findings: Findings) -> None:
+    subject = f'{entry.name}, arm "{arm.name}"'
+    with _noting(findings, subject):
+        if signal := entry.signal_for(arm.feed):
+            for channel in arm.channel:
+                check_channel(signal.file, channel, signal.unit)
+        elif arm.hypnogram:
+            if (path := arm.file_of(entry.participant, entry.night)).exists():
+                notes = read_arm(arm, entry, timeline).notes
+            else:
+                notes = (f"there is no file {path}, so the arm will lack this night.",)
+            findings.warnings += [f"{subject}: {note}" for note in notes]
 
 
 def _check_models(manifest: Manifest, findings: Findings) -> None:
@@ -109,11 +127,18 @@ def _check_models(manifest: Manifest, findings: Findings) -> None:
             for arm in arms_of(manifest):
                 with _noting(findings, 'The setting "model"'):
                     recipe_of(arm, settings)
-    elif settings.denoiser != StudySettings().denoiser:
-        from sleepear.denoising.methods import find_denoiser
+    else:
+        named = {'The setting "denoiser"': settings.denoiser} | {
+            f'The arm "{arm.name}"': arm.denoiser
+            for arm in settings.defined_arms
+            if arm.denoiser and arm.name not in BUILT_IN
+        }
+        for subject, denoiser in named.items():
+            if denoiser != StudySettings().denoiser:
+                from sleepear.denoising.methods import find_denoiser
 
-        with _noting(findings, 'The setting "denoiser"'):
-            find_denoiser(settings.denoiser)
+                with _noting(findings, subject):
+                    find_denoiser(denoiser)
     if settings.stager is not None:
         from sleepear.staging.models.stagers import check_stager
 

@@ -21,6 +21,7 @@ from sleepear.evaluation.bootstrap import (
     sums_with_unseen,
 )
 from sleepear.evaluation.calibration import expected_calibration_error
+from sleepear.evaluation.groups import agreement_by_group
 from sleepear.evaluation.pairing import PairedNight
 from sleepear.evaluation.statistics_agreement import matched_statistics, statistics_agreement
 from sleepear.hypnogram import CLASSES, STAGES, UNSCORED_CODE
@@ -99,6 +100,7 @@ def compare(
         night.key | {"arms": found, "matched_statistics": matched_statistics(night, live)}
         for night, found in zip(kept, _rows(counts, arms, level), strict=True)
     ]
+    results, confusions = [night.result for night in kept], merged(counts[:, :, _COMMON], level)
     return {
         "reference": nights[0].kind if nights else None,
         "stage_count": level,
@@ -122,6 +124,7 @@ def compare(
             for name, found in zip(people, _rows(by_person, arms, level), strict=True)
         ],
         "by_night": by_night,
+        "by_group": list(agreement_by_group(results, confusions, arms, seed)),
     }
 
 

@@ -51,7 +51,9 @@ def _exclusions(details: Sequence[_Json]) -> Iterator[str]:
         by_arms: dict[str, list[_Json]] = {}
         for night in details:
             if arms := [arm for arm, why in night["excluded"].items() if why == key]:
-                some = f" (in {', '.join(arms)})" if len(arms) < len(night["staged_by"]) else ""
+                some = (
+                    f" (in {', '.join(arms)})" if set(arms) < {*night["staged_by"], *arms} else ""
+                )
                 by_arms.setdefault(some, []).append(night)
         for some, nights in by_arms.items():
             yield f"{reason}: {named_nights(nights)}{some}."

@@ -9,6 +9,7 @@ import numpy as np
 from sleepear.errors import SleepearError
 from sleepear.evaluation.agreement import plain
 from sleepear.evaluation.bootstrap import RESAMPLES, UNSEEN_WEIGHT
+from sleepear.evaluation.cohort import cohort
 from sleepear.evaluation.comparison import compare
 from sleepear.evaluation.comparison_notes import comparison_notes
 from sleepear.evaluation.night_statistics import night_intervals, night_statistics
@@ -19,6 +20,7 @@ from sleepear.evaluation.pairing import (
     HUMAN,
     SCALP,
     PairedNight,
+    against_scalp,
     pair,
     paired,
 )
@@ -26,6 +28,7 @@ from sleepear.evaluation.results import NightResult, StudyResult
 from sleepear.evaluation.reviewed import reviewed_intervals, reviewed_statistics
 from sleepear.evaluation.verdict import verdict
 from sleepear.hypnogram import CLASSES, STAGES, Hypnogram, Stage
+from sleepear.io.manifest.arms import BUILT_IN, EAR, FROM_FILES, SCORER, leading_arm
 
 # Only a study with a block of fewer than five stages needs the later format.
 METRICS_FORMAT, FEWER_STAGES_FORMAT = 1, 2
@@ -44,7 +47,7 @@ def study_metrics(study: StudyResult) -> dict[str, Any]:
     """What metrics.json holds; docs/evaluation.md gives the layout."""
     pairings = [paired(night) for night in study.nights]
     main, blocks = _blocks([night for night in pairings if night], study)
-    decisive = "all_ear_nights" if "all_ear_nights" in blocks else "main"
+    decisive = next((n for n in ("all_ear_nights", "all_staged_nights") if n in blocks), "main")
     has_fewer_stages = any(block["stage_count"] < len(STAGES) for block in (main, *blocks.values()))
     details = [_details(*each) for each in zip(study.nights, pairings, strict=True)]
     return {
@@ -72,6 +75,9 @@ def study_metrics(study: StudyResult) -> dict[str, Any]:
         **main,
         "blocks": blocks,
         "night_details": details,
+        "arm_kinds": study.arm_kinds,
+        "leading_arm": leading_arm(study.arm_kinds) if study.arms else None,
+        "cohort": cohort(details),
     }
 
 
@@ -85,33 +91,57 @@ def _blocks(nights: Sequence[PairedNight], study: StudyResult) -> tuple[_Block, 
 
     def arms_against(group: list[PairedNight]) -> list[str]:
         is_scalp = bool(group) and group[0].kind == AUTOMATIC_SCALP
-        return [arm for arm in study.arms if not (is_scalp and arm == SCALP)]
+        return against_scalp(study.arm_kinds) if is_scalp else list(study.arms)
 
     validating = (name for name, group in groups.items() if group[0].kind != AUTOMATIC_SCORING)
     best = groups.pop(next(validating, ""), [])
-    main, blocks = _by_site(best, arms_against(best), study.seed)
+    main, blocks = _by_site(best, arms_against(best), study)
     for name, group in groups.items():
-        blocks[name] = compare(group, arms_against(group), PAIRS, study.seed)
+        blocks[name] = compare(group, arms_against(group), _pairs(study), study.seed)
     if tuned := [night for night in best if night.kind == HUMAN and _tuned(night)]:
         blocks["personalised"] = _personalised(tuned, study.arms, study.seed)
     return main, blocks
 
 
+def _pairs(study: StudyResult) -> list[tuple[str, str]]:
+    """Each arm of the user's meets the leading one, and a second scorer meets the scalp too."""
+    kinds, pairs = study.arm_kinds, list(PAIRS)
+    if not kinds:
+        return pairs
+    leader = leading_arm(kinds)
+    pairs.append((leader, SCALP))
+    for arm, kind in kinds.items():
+        if kind == SCORER:
+            pairs += [(leader, arm), (SCALP, arm)]
+        elif arm not in BUILT_IN:
+            pairs.append((arm, leader))
+        elif leader not in BUILT_IN:
+            pairs.append((leader, arm))
+    return [pair for pair in dict.fromkeys(pairs) if pair[0] != pair[1]]
+
+
 def _by_site(
-    nights: Sequence[PairedNight], arms: Sequence[str], seed: int
+    nights: Sequence[PairedNight], arms: Sequence[str], study: StudyResult
 ) -> tuple[_Block, dict[str, _Block]]:
-    """All arms together; and the ear or the scalp alone, where that keeps more nights."""
-    main, blocks = compare(nights, arms, PAIRS, seed), {}
-    sites = {
-        "all_ear_nights": [arm for arm in arms if arm != SCALP],
-        "all_scalp_nights": [arm for arm in arms if arm == SCALP],
-    }
-    for name, own in sites.items():
+    """All arms together; and the staged ones, the ear or the scalp alone, where that keeps more."""
+    kinds, pairs = study.arm_kinds, _pairs(study)
+    main, blocks = compare(nights, arms, pairs, study.seed), {}
+    staged, widest = [arm for arm in arms if kinds[arm] not in FROM_FILES], main
+    if 0 < len(staged) < len(arms):
+        without_files = compare(nights, staged, pairs, study.seed)
+        if _epochs(without_files) > _epochs(main):
+            widest = blocks["all_staged_nights"] = without_files
+    for name, site in (("all_ear_nights", EAR), ("all_scalp_nights", SCALP)):
+        own = [arm for arm in staged if kinds[arm] == site]
         having = [night for night in nights if any(arm in night.codes for arm in own)]
         usable = sum(any(map(night.scores, own)) for night in having)
-        if len(own) < len(arms) and usable > main["compared_nights"]:
-            blocks[name] = compare(having, own, PAIRS, seed)
+        if len(own) < len(staged) and usable > widest["compared_nights"]:
+            blocks[name] = compare(having, own, pairs, study.seed)
     return main, blocks
+
+
+def _epochs(block: _Block) -> int:
+    return max(int(found["epochs"]) for found in block["arms"].values())
 
 
 def _tuned(night: PairedNight) -> dict[str, Hypnogram]:
@@ -156,6 +186,8 @@ def _details(night: NightResult, pairing: PairedNight | None) -> dict[str, Any]:
         "excluded": dict(night.excluded),
         "cautions": list(night.cautions),
         "denoised": night.denoised,
+        "group": night.group,
+        "condition": night.condition,
         **_reviewed(night),
     }
 

@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from sleepear.hypnogram import Hypnogram
+from sleepear.io.manifest.arms import arm_kind, leading_arm
 
 # A third of each epoch then belongs to its neighbour.
 MOST_STEP_ERROR_SECONDS = 10
@@ -57,6 +58,18 @@ class NightResult:
     cautions: tuple[str, ...] = ()  # keys in `CAUTIONS`
     denoised: bool | None = None  # whether ear_ipsd staged another signal than ear_raw
     reviewed: Reviewed | None = None
+    kinds: dict[str, str] = field(default_factory=dict)  # by arm; a built-in one needs none
+    group: str | None = None
+    condition: str | None = None
+
+    @property
+    def arm_kinds(self) -> dict[str, str]:
+        return {arm: arm_kind(arm, self.kinds) for arm in self.hypnograms}
+
+    @property
+    def leading_arm(self) -> str:
+        """Of a night that has a hypnogram."""
+        return leading_arm(self.arm_kinds)
 
     @property
     def extent_of(self) -> str:
@@ -84,6 +97,11 @@ class StudyResult:
     notes: tuple[str, ...] = ()
     seed: int = 0
     methods: dict[str, Any] = field(default_factory=dict)  # settings, versions and hashes
+    kinds: dict[str, str] = field(default_factory=dict)  # as in `NightResult`
+
+    @property
+    def arm_kinds(self) -> dict[str, str]:
+        return {arm: arm_kind(arm, self.kinds) for arm in self.arms}
 
     @property
     def failed(self) -> tuple[NightResult, ...]:

@@ -14,7 +14,6 @@ from sleepear.microstructure.matching import matched
 from sleepear.microstructure.night import AFTER, BEFORE, SCALP, MeasuredNight
 from sleepear.microstructure.spectra import BANDS, band_power
 from sleepear.recording import Floats
-from sleepear.staging.signal_preview import previewed_arm
 
 EARS = (BEFORE, AFTER)
 
@@ -48,7 +47,7 @@ class SitePair:
 def common_hypnogram(night: NightResult) -> tuple[str, Hypnogram]:
     """The scoring if it has five stages, or else the scalp's stages, or else the ear's; by name."""
     choices = [(kind_of(night.reference), night.reference)] if night.reference else []
-    arms = [arm for arm in (SCALP, previewed_arm(night.hypnograms)) if arm in night.hypnograms]
+    arms = [arm for arm in (SCALP, night.leading_arm) if arm in night.hypnograms]
     choices += [(arm, night.hypnograms[arm]) for arm in arms]
     return next((c for c in choices if (c[1].codes != UNSCORED_CODE).any()), choices[-1])
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import asdict
+from statistics import fmean, stdev
 from typing import Any
 
 import numpy as np
@@ -68,6 +69,9 @@ def statistics_agreement(nights: Sequence[dict[str, Any]], arm: str) -> dict[str
         limits = bland_altman([a - b for _, a, b in both], people)
         checks = asdict(limit_checks(references, estimates, people))
         found[name] = vars(limits) | checks | {"undefined_nights": len(sides) - len(both)}
+        for side, known in (("reference", references), ("arm", estimates)):
+            found[name][f"{side}_mean"] = fmean(known) if known else None
+            found[name][f"{side}_sd"] = stdev(known) if len(known) > 1 else None
     return found
 
 

@@ -5,6 +5,7 @@ from typing import Any
 from sleepear.evaluation.bootstrap import FEWEST_PARTICIPANTS
 from sleepear.evaluation.pairing import AUTOMATIC_SCALP, COARSE_SCORING
 from sleepear.evaluation.results import NightResult, StudyResult
+from sleepear.evaluation.rounding import with_sign
 
 _OPENINGS = {
     "helped": "Denoising helped in this study",
@@ -37,7 +38,7 @@ def _judge(block: dict[str, Any], study: StudyResult) -> tuple[str, str]:
     denoised = [night for night in nights if night.denoised is not False]
     if not denoised:
         return "cannot_tell", "no compared night was denoised, so both arms staged the same signal"
-    change = f"{_denoiser(study)} changed kappa by {found['kappa']:+z.3f} against no denoising"
+    change = f"{_denoiser(study)} changed kappa by {with_sign(found['kappa'])} against no denoising"
     people = block["compared_participants"]
     among = f"{people} participant{'' if people == 1 else 's'}"
     if found["intervals"]["kappa"] is None:
@@ -51,7 +52,7 @@ def _judge(block: dict[str, Any], study: StudyResult) -> tuple[str, str]:
             )
     low, high = found["intervals"]["kappa"]
     outcome = "helped" if low > 0 else "harmed" if high < 0 else "no_clear_difference"
-    return outcome, f"{change} (95% interval {low:+.3f} to {high:+.3f}, {among})"
+    return outcome, f"{change} (95% interval {with_sign(low)} to {with_sign(high)}, {among})"
 
 
 def _compared_nights(block: dict[str, Any], study: StudyResult) -> list[NightResult]:

@@ -3,6 +3,8 @@
 from collections.abc import Callable, Sequence
 from typing import Any
 
+from sleepear.evaluation.rounding import with_sign
+
 ARM_LABELS = {
     "scalp": "Scalp",
     "ear_raw": "Ear, not denoised",
@@ -10,7 +12,6 @@ ARM_LABELS = {
     "ear_ipsd": "Ear, iPSD",
     "ear_fused": "Ear, fused",
 }
-ARM_LABELS |= {f"{arm}_personalised": f"{label}, tuned" for arm, label in ARM_LABELS.items()}
 REFERENCE_LABELS = {
     "human": "human scoring",
     "coarse_scoring": "a scoring",
@@ -19,6 +20,7 @@ REFERENCE_LABELS = {
 }
 BLOCK_LABELS = {
     "main": "Agreement",
+    "all_staged_nights": "All nights, without the arms from files",
     "all_ear_nights": "All nights with an ear signal",
     "all_scalp_nights": "All nights with a scalp signal",
     "automatic_scalp": "Nights without human scoring",
@@ -48,6 +50,22 @@ COMPARED_STATISTICS = {
 _UNDEFINED = "\N{EN DASH}"
 
 
+def arm_label(arm: str) -> str:
+    """A user's own arm goes by its name."""
+    general = arm.removesuffix("_personalised")
+    return ARM_LABELS.get(general, general) + (", tuned" if general != arm else "")
+
+
+def quoted_arm(arm: str) -> str:
+    return f"\u201c{arm_label(arm)}\u201d"
+
+
+def hours_and_minutes(minutes: float) -> str:
+    """Such as "7 h 05 min" or "17.5 min"."""
+    hours, rest = divmod(int(minutes + 0.5), 60)
+    return f"{hours} h {rest:02d} min" if hours else f"{round(minutes, 1):g} min"
+
+
 def percent(fraction: float | None) -> str:
     """A fraction as a percentage, or a dash where it is undefined."""
     return _UNDEFINED if fraction is None else f"{fraction:.1%}"
@@ -68,10 +86,8 @@ def with_interval(
 
 
 def signed(value: float | None, places: int = 3, scale: float = 1) -> str:
-    """A difference, times `scale`. One that rounds to zero keeps its side of it."""
-    if value is None:
-        return _UNDEFINED
-    return f"{value * scale:+.{places}f}" if round(value, 9) else f"{0:.{places}f}"
+    """A difference, times `scale`."""
+    return _UNDEFINED if value is None else with_sign(value * scale, places)
 
 
 def reference_name(kind: str, simulated: bool, stage_count: int = 5) -> str:

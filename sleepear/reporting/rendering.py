@@ -7,7 +7,7 @@ from jinja2 import ChoiceLoader, Environment, PackageLoader, StrictUndefined
 
 from sleepear.hypnogram import Stage
 from sleepear.io.text_safety import folder_name
-from sleepear.reporting.labels import ARM_LABELS, decimal, percent, reference_name
+from sleepear.reporting.labels import arm_label, decimal, hours_and_minutes, percent, reference_name
 from sleepear.reporting.style import STAGE_COLOURS
 
 
@@ -40,7 +40,8 @@ _TEMPLATES = Environment(
 )
 _TEMPLATES.globals.update(stages=tuple(Stage), stage_colours=STAGE_COLOURS)
 _TEMPLATES.filters.update(
-    arm_label=lambda arm: ARM_LABELS.get(arm, arm),
+    arm_label=arm_label,
+    hours=hours_and_minutes,
     data_url=data_url,
     decimal=decimal,
     folder_name=folder_name,
@@ -51,6 +52,6 @@ _TEMPLATES.filters.update(
 
 
 def render(template: str, **context: object) -> bytes:
-    """A page. Those that extend base.html take `about`, and `automatic_reference` if it is true."""
+    """A page. Those that extend base.html take `about`, and the flags of its banners if true."""
     # A file name that is not valid Unicode must not cost the report.
     return _TEMPLATES.get_template(template).render(context).encode(errors="replace")

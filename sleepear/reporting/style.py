@@ -1,7 +1,9 @@
 """The look that all figures share, and their bytes."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from io import BytesIO
+from itertools import cycle
 from typing import TYPE_CHECKING, Any
 
 from sleepear.hypnogram import Stage
@@ -27,6 +29,7 @@ ARM_COLOURS = {
     "ear_ipsd": "#332288",
     "ear_fused": "#882255",
 }
+_OWN_ARM_COLOURS = ("#117733", "#CC6677", "#44AA99", "#AA4499", "#6699CC", "#997700")
 INK, MUTED, RULE, ALERT = "#1C2530", "#56616D", "#CCD3DA", "#C2410C"
 FONT_SIZE, TITLE_SIZE = 9, 10
 DPI = 130
@@ -37,6 +40,12 @@ PNG_OPTIONS: dict[str, Any] = {"metadata": {"Software": None}, "pil_kwargs": {"c
 class Picture:
     png: bytes
     svg: bytes
+
+
+def arm_colours(arms: Iterable[str]) -> dict[str, str]:
+    """A colour for each; the user's own arms take theirs in turn."""
+    spare = cycle(_OWN_ARM_COLOURS)
+    return {arm: ARM_COLOURS.get(arm) or next(spare) for arm in arms}
 
 
 def new_figure(width: float, height: float) -> "Figure":

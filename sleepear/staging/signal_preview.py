@@ -1,6 +1,5 @@
 """What a report shows of a signal, taken while its samples are in memory."""
 
-from collections.abc import Collection
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -24,8 +23,8 @@ NOISE_BANDS = {
     "sigma": (12.25, 15.75),
     "beta": (15.75, 29.75),
 }
-_PREFERRED_ARMS = ("ear_ipsd", "ear_fused", "ear_wavelet", "ear_raw")
-_CANDIDATES_A_STAGE, _CANDIDATES = 4, 32
+# Enough that some of each stage are likely to be ones on which a scorer agrees, even of N1.
+_CANDIDATES_A_STAGE, _CANDIDATES = 8, 96
 _LARGEST_MICROVOLTS = float(np.finfo(np.float16).max)
 
 
@@ -77,11 +76,6 @@ class SignalPreview:
         if not len(found):
             return None
         return int(found[_distances(self.raw[self.candidates[found]], self.raw[among]).argmin()])
-
-
-def previewed_arm(arms: Collection[str]) -> str:
-    """The arm that a report shows first: the ear before the scalp, and denoised before raw."""
-    return next(arm for arm in (*_PREFERRED_ARMS, *arms) if arm in arms)
 
 
 def signal_preview(
@@ -138,6 +132,8 @@ def _candidates(spectra: Floats, features: NightFeatures) -> Integers:
             surest = epochs[np.argsort(-likely[:, code], kind="stable")[:count]]
             order = np.argsort(_distances(spectra[surest], spectra[surest]), kind="stable")
             chosen |= set(surest[order[:_CANDIDATES_A_STAGE]].tolist())
+            # Like epochs are often wrong together, so others come from all through the night.
+            chosen |= set(np.sort(surest)[:: -(-len(surest) // _CANDIDATES_A_STAGE) or 1].tolist())
     spread = np.linspace(0, len(epochs) - 1, min(_CANDIDATES - len(chosen), len(epochs)))
     return np.array(sorted(chosen | set(epochs[spread.astype(int)].tolist())), np.int64)
 

@@ -6,7 +6,7 @@ from pathlib import Path
 from sleepear.denoising.methods import find_denoiser
 from sleepear.errors import SleepearError
 from sleepear.io.manifest.reading import Manifest
-from sleepear.io.manifest.settings import StudySettings, signal_of
+from sleepear.io.manifest.settings import StudySettings
 from sleepear.staging.models import bundle
 from sleepear.staging.models.learning import Learning
 from sleepear.staging.models.model import Model
@@ -14,16 +14,16 @@ from sleepear.staging.models.recipe import Recipe
 
 
 def arms_of(manifest: Manifest) -> tuple[str, ...]:
-    """The arms that are asked for, have a signal and, if the model is pinned, have a bundle."""
+    """The arms to stage: they have a signal and, if the model is pinned, a bundle."""
     settings = manifest.settings
     arms = [
-        arm
-        for arm in settings.arms
-        if any(getattr(entry, signal_of(arm)) for entry in manifest.recordings)
+        arm.name
+        for arm in settings.defined_arms
+        if any(entry.signal_for(arm.feed) for entry in manifest.recordings)
     ]
-    if not arms:
+    if not arms and not any(arm.hypnogram for arm in settings.defined_arms):
         raise SleepearError("No night has the signal that the study's arms need. Change `arms`.")
-    if settings.model is not None:
+    if arms and settings.model is not None:
         arms = [arm for arm in arms if (settings.model / arm).is_dir()]
         if not arms:
             raise SleepearError(
@@ -42,11 +42,9 @@ def recipe_of(arm: str, settings: StudySettings) -> Recipe:
                 "Remove `stager`, or remove `model` to train again."
             )
         return recipe
-    named = {"scalp": "none", "ear_raw": "none", "ear_wavelet": "wavelet"}
-    denoiser = find_denoiser(named.get(arm, settings.denoiser))
-    return Recipe(
-        denoiser, plain=settings.preset == "paper", fused=arm == "ear_fused", stager=settings.stager
-    )
+    defined, plain = settings.arm(arm), settings.preset == "paper"
+    denoiser = find_denoiser(settings.denoiser_of(defined))
+    return Recipe(denoiser, plain=plain, fused=defined.fused, stager=settings.stager)
 
 
 def learning_of(settings: StudySettings) -> Learning:

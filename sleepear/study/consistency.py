@@ -2,11 +2,13 @@
 
 import hashlib
 from collections.abc import Callable, Hashable, Iterator, Sequence
+from functools import partial
+from itertools import combinations
 from pathlib import Path
 
+from sleepear.io.manifest.arms import Arm
 from sleepear.io.manifest.reading import Manifest, NightEntry
 from sleepear.io.manifest.schema import SIGNALS
-from sleepear.io.manifest.settings import signal_of
 from sleepear.study.runtime.fingerprints import with_companions
 
 _SAMPLED_BYTES = 2**16
@@ -35,8 +37,14 @@ def study_errors(manifest: Manifest) -> list[str]:
                 f"{uses[0][1]} is the hypnogram of several nights ({_named(uses)}). "
                 "Give each night its own."
             )
-    signals = {signal_of(arm) for arm in settings.arms}
-    if nights and not any(getattr(entry, signal) for entry in nights for signal in signals):
+    arms = settings.defined_arms
+    for arm in (arm for arm in arms if arm.hypnogram):
+        for uses in _shared(nights, partial(_arm_file, arm), _identity):
+            problems.append(
+                f'{uses[0][1]} is the file of the arm "{arm.name}" for several nights '
+                f"({_named(uses)}). Put {{participant}} and {{night}} in its path."
+            )
+    if nights and not any(arm.hypnogram or e.signal_for(arm.feed) for e in nights for arm in arms):
         problems.append("No night has the signal that the study's arms need. Change `arms`.")
     if settings.preset == "paper" and settings.model is None and len(_labelled(manifest)) < 2:
         problems.append(
@@ -68,9 +76,22 @@ def suspect_files(nights: Sequence[NightEntry]) -> Iterator[str]:
             yield f"{entry.name}: ear and scalp are the same channel. Check both."
 
 
+def suspect_groups(nights: Sequence[NightEntry]) -> Iterator[str]:
+    """Slips that would split a group or a condition, or leave nights out of all of them."""
+    for key in ("group", "condition"):
+        names = dict.fromkeys(name for night in nights if (name := getattr(night, key)))
+        for first, second in combinations(names, 2):
+            if first.casefold() == second.casefold():
+                yield f'"{first}" and "{second}" count as two {key}s. Spell one {key} one way.'
+        if names and (lacking := [night for night in nights if not getattr(night, key)]):
+            more = f" and {len(lacking) - 1} more" if lacking[1:] else ""
+            yield f"The figures by {key} leave out {lacking[0].name}{more}, for want of a {key}."
+
+
 def study_warnings(manifest: Manifest) -> Iterator[str]:
     nights, settings, people = manifest.recordings, manifest.settings, len(_labelled(manifest))
     yield from suspect_files(nights)
+    yield from suspect_groups(nights)
     if not nights or settings.model is not None:
         return
     if people == 0:
@@ -94,6 +115,10 @@ def _recordings(entry: NightEntry) -> list[Path]:
 
 def _scoring(entry: NightEntry) -> list[Path]:
     return [entry.hypnogram.file] if entry.hypnogram else []
+
+
+def _arm_file(arm: Arm, entry: NightEntry) -> list[Path]:
+    return [arm.file_of(entry.participant, entry.night)]
 
 
 def _shared(

@@ -11,7 +11,7 @@ from sleepear.evaluation.results import (
     STEP_UNKNOWN,
 )
 from sleepear.hypnogram import UNSCORED_CODE
-from sleepear.io.manifest.settings import signal_of
+from sleepear.study.arm_files import recording_of
 from sleepear.study.prepare import PreparedNight
 from sleepear.study.recognition import Marks, recording_marks
 from sleepear.study.runtime.cache import Cache
@@ -53,7 +53,7 @@ def screen_nights(
         error, affected = night.timeline.step_error, _placed_by_the_other_device(night)
         excluded, cautions = {}, []
         if night in repeats:
-            excluded = dict.fromkeys(night.features, REPEATED)
+            excluded = dict.fromkeys(night.arms, REPEATED)
         elif error is not None and error > MOST_STEP_ERROR_SECONDS:
             excluded = dict.fromkeys(affected, OUT_OF_STEP)
         elif affected and error != 0:
@@ -71,7 +71,7 @@ def _marks(night: PreparedNight, cache: Cache, fingerprints: Fingerprints) -> It
 def _placed_by_the_other_device(night: PreparedNight) -> list[str]:
     """The arms whose signal is not the one that the reference was made from."""
     scored = (night.entry.hypnogram and night.entry.hypnogram.of) or "scalp"
-    return [arm for arm in night.features if signal_of(arm) != scored]
+    return [name for name, arm in night.arms.items() if recording_of(arm, night.entry) != scored]
 
 
 def _repeats(marks: dict[PreparedNight, Marks]) -> set[PreparedNight]:

@@ -3,8 +3,9 @@
 from collections.abc import Mapping
 
 from sleepear.denoising.methods import find_denoiser
+from sleepear.io.manifest.arms import Feed
 from sleepear.io.manifest.reading import NightEntry
-from sleepear.io.manifest.settings import StudySettings, signal_of
+from sleepear.io.manifest.settings import StudySettings
 from sleepear.microstructure.night import (
     AFTER,
     BEFORE,
@@ -22,8 +23,8 @@ from sleepear.study.timeline.grid import Timeline, read_placed, signals_of
 
 def collectors_of(
     entry: NightEntry, recipes: Mapping[str, Recipe], settings: StudySettings
-) -> dict[str, TraceCollector]:
-    """By role: for the signals of the arms, and for those that compare the two sites."""
+) -> dict[Feed, TraceCollector]:
+    """By feed: for the signals of the arms, and for those that compare the two sites."""
     if not settings.microstructure:
         return {}
     roles = signals_of(entry)
@@ -33,31 +34,33 @@ def collectors_of(
             if name not in wanted:
                 wanted[name] = Recipe(find_denoiser(denoiser))
     collectors = {}
-    for role in roles:
-        if own := {name: wanted[name] for name in sorted(wanted) if signal_of(name) == role}:
+    feeds = {name: settings.arm(name).feed for name in sorted(wanted)}
+    for feed in sorted(set(feeds.values()), reverse=True):
+        if entry.signal_for(feed):
+            own = {name: wanted[name] for name in feeds if feeds[name] == feed}
             denoisers = {name: recipe.denoiser for name, recipe in own.items()}
             staging = own.get(AFTER) or next(iter(own.values()))
-            collectors[role] = TraceCollector.beside(staging, denoisers)
+            collectors[feed] = TraceCollector.beside(staging, denoisers)
     return collectors
 
 
-def causes_of(collectors: Mapping[str, TraceCollector]) -> dict[str, object]:
+def causes_of(collectors: Mapping[Feed, TraceCollector]) -> dict[str, object]:
     return {
-        f"the {role}'s denoisers": (
+        f"the denoisers of the {' '.join([role, *channel])}": (
             collector.recipe.identity,
             {name: denoiser.identity for name, denoiser in collector.denoisers.items()},
         )
-        for role, collector in collectors.items()
+        for (role, channel), collector in collectors.items()
     }
 
 
 def measured_night(
-    entry: NightEntry, timeline: Timeline, collectors: Mapping[str, TraceCollector]
+    entry: NightEntry, timeline: Timeline, collectors: Mapping[Feed, TraceCollector]
 ) -> MeasuredNight:
     """A signal is read here only if its collector did not hear it being staged."""
-    for role, collector in collectors.items():
-        if not collector.has_heard:
-            signal, placement = signals_of(entry)[role], timeline.placements[role]
+    for feed, collector in collectors.items():
+        if not collector.has_heard and (signal := entry.signal_for(feed)):
+            placement = timeline.placements[feed[0]]
             derivations = (read_placed(signal, each, placement) for each in signal.channels)
             analyse_night(derivations, {}, person_of(entry.age, entry.sex), None, collector)
     return measure_night(collectors.values())

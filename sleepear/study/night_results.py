@@ -1,5 +1,6 @@
 """Collect what a run found for one night."""
 
+from collections.abc import Iterable
 from dataclasses import replace
 
 from sleepear.evaluation.pairing import NO_VALIDATION
@@ -39,6 +40,8 @@ def night_result(
         for arm, plan in plans.items()
         if at in plan.personalised_by
     }
+    hypnograms |= night.given
+    hypnograms = {arm: hypnograms[arm] for arm in night.arms}
     learned = [
         arm for arm in fits if at in plans[arm].learned or TRAINED_ON_THIS in hypnograms[arm].notes
     ]
@@ -53,7 +56,7 @@ def night_result(
         entry.night,
         hypnograms,
         reference,
-        (*automatic, *timeline.notes, *_merged(notes)),
+        (*automatic, *timeline.notes, *night.notes, *_merged(notes, fits)),
         lights_off=timeline.lights_off,
         lights_on=timeline.lights_on,
         fold=next(folds, None),
@@ -64,16 +67,19 @@ def night_result(
         excluded=excluded,
         cautions=screened.cautions,
         denoised=was_denoised(night, cache),
+        kinds={name: arm.kind for name, arm in night.arms.items()},
+        group=entry.group,
+        condition=entry.condition,
     )
 
 
-def _merged(notes_by_arm: dict[str, list[str]]) -> list[str]:
-    """Each note once, after the names of its arms unless all have it."""
+def _merged(notes_by_arm: dict[str, list[str]], staged: Iterable[str]) -> list[str]:
+    """Each note once, after the names of its arms unless all the staged ones have it."""
     arms_by_note: dict[str, list[str]] = {}
     for arm, notes in notes_by_arm.items():
         for note in notes:
             arms_by_note.setdefault(note, []).append(arm)
     return [
-        note if len(arms) == len(notes_by_arm) else f"{', '.join(arms)}: {note}"
+        note if set(staged) <= set(arms) else f"{', '.join(arms)}: {note}"
         for note, arms in arms_by_note.items()
     ]

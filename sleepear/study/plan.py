@@ -9,7 +9,7 @@ from pathlib import Path
 from sleepear.errors import SleepearError
 from sleepear.evaluation.folds import participant_folds
 from sleepear.hypnogram import Stage
-from sleepear.io.manifest.settings import StudySettings, signal_of
+from sleepear.io.manifest.settings import StudySettings
 from sleepear.io.text_safety import folder_name
 from sleepear.staging.features.night_features import NightFeatures
 from sleepear.staging.models.bundle import INDEX
@@ -57,6 +57,8 @@ def study_folds(nights: Sequence[ScreenedNight], settings: StudySettings) -> dic
 def training_notes(
     arms: Sequence[str], folds: dict[str, int], settings: StudySettings
 ) -> Iterator[str]:
+    if not arms:
+        return
     if settings.model is not None:
         yield "The study is pinned to stored models, and nothing was trained."
         if any(pinned_model(settings.model / arm).learned_from_simulation for arm in arms):
@@ -125,7 +127,7 @@ def add_reviewed_lessons(
     lessons: dict[int, Lesson] = {}
     for position, night in _in_order_of_time(nights, arm):
         found, key = corrections.of(night.prepared), night.prepared.features[arm]
-        if found.placed.stages and signal_of(found.arm) == signal_of(arm):
+        if found.placed.stages and settings.arm(found.arm).kind == settings.arm(arm).kind:
             codes = found.placed.codes(found.epochs.count)
             usable = LabelledNight(night.participant, cache.load(key), codes).is_usable
             if usable and arm not in night.excluded:

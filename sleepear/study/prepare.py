@@ -1,17 +1,21 @@
 """The first pass over a study: each night's timeline and features, into the cache."""
 
-from collections.abc import Iterable
-from dataclasses import dataclass, field
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
+from sleepear.dsp.epochs import check_stageable
 from sleepear.errors import SleepearError
+from sleepear.hypnogram import Hypnogram
+from sleepear.io.manifest.arms import Arm, Feed, leading_arm
 from sleepear.io.manifest.reading import NightEntry, SignalEntry
-from sleepear.io.manifest.settings import StudySettings, signal_of
+from sleepear.io.manifest.settings import StudySettings
+from sleepear.io.signals.reading import check_channel
 from sleepear.microstructure.traces import TraceCollector
 from sleepear.staging.features.night_features import person_of
 from sleepear.staging.models.recipe import Recipe
 from sleepear.staging.pipeline import analyse_night
-from sleepear.staging.signal_preview import previewed_arm
+from sleepear.study.arm_files import read_arms
 from sleepear.study.arms import recipe_of
 from sleepear.study.microstructure import causes_of, collectors_of, measured_night
 from sleepear.study.runtime.cache import Cache, Step
@@ -46,6 +50,9 @@ class PreparedNight:
     log: tuple[str, ...] = ()
     previews: dict[str, str] = field(default_factory=dict)
     microstructure: str | None = None  # the cache key of its `MeasuredNight`
+    arms: dict[str, Arm] = field(default_factory=dict)  # those with features or in `given`
+    given: dict[str, Hypnogram] = field(default_factory=dict)  # the arms that are read from files
+    notes: tuple[str, ...] = ()  # on the arms that it lacks
 
 
 def find_prepared(job: NightJob, recipes: dict[str, Recipe]) -> PreparedNight | None:
@@ -61,33 +68,36 @@ def find_prepared(job: NightJob, recipes: dict[str, Recipe]) -> PreparedNight | 
     if measuring and not job.cache.has(measuring.key):
         return None
     measured = measuring.key if measuring else None
-    return PreparedNight(job.entry, timeline, features, (), previews, measured)
+    return _with_arms(PreparedNight(job.entry, timeline, features, (), previews, measured), job)
 
 
 def prepare_night(job: NightJob) -> PreparedNight:
     entry, cache = job.entry, job.cache
     log: list[str] = []
     timeline = cache.obtain(_timeline_step(job), lambda: _timeline(job, log), log)
-    recipes = {arm: recipe_of(arm, job.settings) for arm in job.arms}
+    lacking = dict(_lacking_channels(job))
+    recipes = {arm: recipe_of(arm, job.settings) for arm in job.arms if arm not in lacking}
     steps = _features_steps(job, timeline, recipes)
-    if not steps:
-        raise SleepearError("This night lacks the signal that the study's arms need.")
     preview_steps = _preview_steps(job, steps)
     collectors = collectors_of(entry, recipes, job.settings)
     measuring = _microstructure_step(job, timeline, collectors)
     if measuring and cache.has(measuring.key):
         collectors = {}
-    for role, preview_step in preview_steps.items():
-        signal, arms = signals_of(entry)[role], _arms_with(role, steps)
-        previewed = None if cache.has(preview_step.key) else previewed_arm(arms)
+    previewed_arms = _previewed_arms(job, steps)
+    for feed in dict.fromkeys(job.settings.arm(arm).feed for arm in steps):
+        role, signal = feed[0], entry.signal_for(feed)
+        arms = [arm for arm in steps if job.settings.arm(arm).feed == feed]
+        preview_step = preview_steps[role]
+        is_due = previewed_arms[role] in arms and not cache.has(preview_step.key)
+        previewed = previewed_arms[role] if is_due else None
         missing = [arm for arm in arms if not cache.has(steps[arm].key)]
         wanted = {arm: recipes[arm] for arm in arms if arm in missing or arm == previewed}
-        if wanted:
+        if wanted and signal:
             placement = timeline.placements[role]
             derivations = (read_placed(signal, each, placement) for each in signal.channels)
             person = person_of(entry.age, entry.sex)
             found, preview = analyse_night(
-                derivations, wanted, person, previewed, collectors.get(role)
+                derivations, wanted, person, previewed, collectors.get(feed)
             )
             for arm in missing:
                 log += cache.reasons(steps[arm])
@@ -98,15 +108,50 @@ def prepare_night(job: NightJob) -> PreparedNight:
     if measuring and collectors:
         cache.obtain(measuring, lambda: measured_night(entry, timeline, collectors), log)
     measured = measuring.key if measuring else None
-    return PreparedNight(entry, timeline, _keys(steps), tuple(log), _keys(preview_steps), measured)
+    night = PreparedNight(entry, timeline, _keys(steps), tuple(log), _keys(preview_steps), measured)
+    notes = tuple(f"{arm}: Left out. {cause}" for arm, cause in lacking.items())
+    night = _with_arms(replace(night, notes=notes), job)
+    if not night.arms:
+        problem = "This night lacks the signal that the study's arms need."
+        raise SleepearError(" ".join(night.notes) or problem)
+    return night
+
+
+def _check_own_channels(arm: Arm, entry: NightEntry) -> None:
+    """Raise if the night's recording lacks a derivation that the arm names."""
+    if signal := entry.signal_for(arm.feed):
+        for channel in arm.channel:
+            found = check_channel(signal.file, channel, signal.unit)
+            check_stageable(str(signal.file), found.sfreq, found.source.duration)
+
+
+def _lacking_channels(job: NightJob) -> Iterator[tuple[str, str]]:
+    for arm in job.arms:
+        try:
+            _check_own_channels(job.settings.arm(arm), job.entry)
+        except SleepearError as error:
+            yield arm, str(error)
+
+
+def _with_arms(night: PreparedNight, job: NightJob) -> PreparedNight:
+    defined = job.settings.defined_arms
+    given, notes = read_arms((arm for arm in defined if arm.hypnogram), job.entry, night.timeline)
+    arms = {arm.name: arm for arm in defined if arm.name in night.features or arm.name in given}
+    return replace(night, arms=arms, given=given, notes=(*night.notes, *notes))
 
 
 def _keys(steps: dict[str, Step]) -> dict[str, str]:
     return {name: step.key for name, step in steps.items()}
 
 
-def _arms_with(role: str, arms: Iterable[str]) -> list[str]:
-    return [arm for arm in arms if signal_of(arm) == role]
+def _previewed_arms(job: NightJob, arms: Iterable[str]) -> dict[str, str]:
+    """By role."""
+    kinds = {arm: job.settings.arm(arm).kind for arm in arms}
+    return {
+        role: leading_arm(own)
+        for role in signals_of(job.entry)
+        if (own := {arm: kind for arm, kind in kinds.items() if kind == role})
+    }
 
 
 def _preview_steps(job: NightJob, features: dict[str, Step]) -> dict[str, Step]:
@@ -114,15 +159,14 @@ def _preview_steps(job: NightJob, features: dict[str, Step]) -> dict[str, Step]:
     return {
         role: Step(
             f"Spectrogram of {job.entry.name}, {role}",
-            features[previewed_arm(arms)].causes | {"the kind of result": "preview"},
+            features[arm].causes | {"the kind of result": "preview"},
         )
-        for role in signals_of(job.entry)
-        if (arms := _arms_with(role, features))
+        for role, arm in _previewed_arms(job, features).items()
     }
 
 
 def _microstructure_step(
-    job: NightJob, timeline: Timeline, collectors: dict[str, TraceCollector]
+    job: NightJob, timeline: Timeline, collectors: dict[Feed, TraceCollector]
 ) -> Step | None:
     if not collectors:
         return None
@@ -161,13 +205,14 @@ def _timeline_step(job: NightJob) -> Step:
 def _features_steps(
     job: NightJob, timeline: Timeline, recipes: dict[str, Recipe]
 ) -> dict[str, Step]:
-    signals, steps = signals_of(job.entry), {}
+    steps = {}
     for arm, recipe in recipes.items():
-        if signal := signals.get(signal_of(arm)):
+        defined = job.settings.arm(arm)
+        if signal := job.entry.signal_for(defined.feed):
             causes: dict[str, object] = {
                 "the recording": job.fingerprints[signal.file],
                 "the channel": _choice_of(signal),
-                "the timeline": timeline.placements[signal_of(arm)],
+                "the timeline": timeline.placements[defined.kind],
                 "the denoiser or preset": recipe.identity,
                 "age or sex": (job.entry.age, job.entry.sex),
             }

@@ -12,7 +12,8 @@ import xgboost
 
 from sleepear.denoising.weights import load_weights
 from sleepear.evaluation.results import NightResult
-from sleepear.io.manifest.settings import StudySettings, signal_of
+from sleepear.io.manifest.arms import BUILT_IN, Arm
+from sleepear.io.manifest.settings import StudySettings
 from sleepear.shipped import VERSION
 from sleepear.staging.models.model import Model
 from sleepear.study.arms import pinned_model
@@ -61,7 +62,7 @@ def describe_methods(
     nights: Sequence[PreparedNight],
     results: Sequence[NightResult],
 ) -> dict[str, Any]:
-    folds = next(iter(plans.values())).folds
+    folds = next((plan.folds for plan in plans.values()), {})
     arms = {
         arm: describe_model(plan.general.model(cache, []))
         | {
@@ -72,7 +73,7 @@ def describe_methods(
         for arm, plan in plans.items()
     }
     methods = {
-        "settings": settings.model_dump(mode="json", exclude={"model", "denoiser", "arms"}),
+        "settings": settings.model_dump(mode="json", exclude={"model", "denoiser", "defined_arms"}),
         "pinned": settings.model is not None,
         "folds": len(set(folds.values())),
         "labelled_participants": len(folds),
@@ -80,8 +81,13 @@ def describe_methods(
         "versions": versions(*{str(arm["stager"]) for arm in arms.values() if arm["stager"]}),
     }
     denoised = [night.denoised for night in results if night.denoised is not None]
-    sites = {signal_of(arm) for arm in plans}
+    sites = {arm.kind for arm in map(settings.arm, plans) if not arm.channel}
     return methods | {
+        "own_arms": {
+            arm.name: _definition(arm, results)
+            for arm in settings.defined_arms
+            if arm.name not in BUILT_IN
+        },
         "channels": {site: _channels(nights, site) for site in sorted(sites)},
         "alignment": _counted([how for night in nights if (how := alignment_of(night))]),
         "nights_with_age_or_sex": sum(
@@ -89,8 +95,19 @@ def describe_methods(
         ),
         "undenoised_nights": denoised.count(False) if denoised else None,
         "automatic_training_nights": max(
-            sum(lesson.automatic for lesson in plan.general.lessons) for plan in plans.values()
+            (sum(lesson.automatic for lesson in plan.general.lessons) for plan in plans.values()),
+            default=0,
         ),
+    }
+
+
+def _definition(arm: Arm, results: Sequence[NightResult]) -> dict[str, Any]:
+    """Of the files' path only the end is told, so that no result depends on the study's place."""
+    return {
+        "kind": arm.kind,
+        "channels": list(arm.channel),
+        "files": arm.hypnogram and arm.hypnogram.name,
+        "nights": sum(arm.name in night.hypnograms for night in results),
     }
 
 

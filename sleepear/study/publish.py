@@ -11,10 +11,11 @@ from sleepear.evaluation.metrics import study_metrics
 from sleepear.evaluation.results import NightResult, StudyResult
 from sleepear.evaluation.reviewed import REVIEWED
 from sleepear.evaluation.sites import microstructure_metrics
-from sleepear.io.manifest.settings import signal_of
+from sleepear.hypnogram import EPOCH_SECONDS, Hypnogram
+from sleepear.io.manifest.arms import FROM_FILES, SCORER
 from sleepear.io.scorings.exports import FileClock, export_files
 from sleepear.io.scorings.hypnogram_csv import hypnogram_csv
-from sleepear.io.text_safety import folder_name
+from sleepear.io.text_safety import csv_text, folder_name
 from sleepear.microstructure.night import MeasuredNight
 from sleepear.microstructure.tables import microstructure_files
 from sleepear.reporting.night.pages import participant_files
@@ -148,14 +149,27 @@ def _hypnogram_files(
         if reviewed := night.reviewed:
             folders.append((place / REVIEWED, reviewed.arm, reviewed.hypnogram))
         for folder, arm, hypnogram in folders:
-            yield folder / "hypnogram.csv", hypnogram_csv(hypnogram)
-            for name, content in export_files(hypnogram, clock[signal_of(arm)]).items():
+            kind = night.arm_kinds[arm]
+            as_text = _scoring_csv if kind == SCORER else hypnogram_csv
+            yield folder / "hypnogram.csv", as_text(hypnogram)
+            if kind in FROM_FILES:  # the exports would say that sleepear staged it
+                continue
+            for name, content in export_files(hypnogram, clock[kind]).items():
                 yield folder / name, content
             if signals:
                 for path, text in microstructure_files(signals.of_arm(arm), hypnogram):
                     yield folder / path, text
         for arm, hypnogram in night.personalised.items():
             yield place / arm / "hypnogram_personalised.csv", hypnogram_csv(hypnogram)
+
+
+def _scoring_csv(scoring: Hypnogram) -> str:
+    """Without the columns by which a table is known to be automatic."""
+    rows = (
+        [round(scoring.onset + EPOCH_SECONDS * at, 3), EPOCH_SECONDS, stage]
+        for at, stage in enumerate(scoring.labels)
+    )
+    return csv_text(["onset", "duration", "stage"], rows)
 
 
 def _study_files(study: StudyResult, metrics: dict[str, Any], workflow: StudyWorkflow) -> _Files:

@@ -7,13 +7,14 @@ from pathlib import Path
 from sleepear.errors import SleepearError
 from sleepear.evaluation.results import NightResult, StudyResult
 from sleepear.hypnogram import GOOD_QUALITY
+from sleepear.io.manifest.arms import BUILT_IN, FROM_FILES
 from sleepear.io.manifest.reading import Manifest
-from sleepear.io.manifest.settings import signal_of
+from sleepear.io.manifest.settings import StudySettings
 from sleepear.io.text_safety import folder_name
 from sleepear.progress import Progress
 from sleepear.staging.models.bundle import bundle_files
 from sleepear.study.arms import arms_of, recipe_of
-from sleepear.study.consistency import suspect_files
+from sleepear.study.consistency import suspect_files, suspect_groups
 from sleepear.study.corrections.nights import StudyCorrections
 from sleepear.study.exclusions import ScreenedNight, screen_nights
 from sleepear.study.file_names import NamelessCache, file_names
@@ -62,7 +63,7 @@ class StudyWorkflow:
             hashes = {path: self.fingerprints.of(path) for path in files_of(entry)}
             cache = NamelessCache(self.cache.folder, file_names(entry))
             job = NightJob(entry, hashes, arms, settings, cache)
-            if (found := find_prepared(job, recipes)) and found.features:
+            if (found := find_prepared(job, recipes)) and found.arms:
                 self.prepared[position] = found
             else:
                 jobs[position] = job
@@ -83,18 +84,26 @@ class StudyWorkflow:
                 )
         self._stage(nights)
 
-        folds = next(iter(self.plans.values())).folds
+        folds = next((plan.folds for plan in self.plans.values()), {})
         results = tuple(self._results(screened))
+        kinds = {
+            arm.name: arm.kind
+            for arm in settings.defined_arms
+            if any(arm.name in night.arms for night in nights)
+        }
         notes = (
+            *_absent_notes(settings, kinds),
             *training_notes(arms, folds, settings),
             *suspect_files(self.manifest.recordings),
+            *suspect_groups(self.manifest.recordings),
             *self._waiting_notes(),
             *_unscored_notes(results),
             *self.corrections.notes(),
         )
         return StudyResult(
             nights=results,
-            arms=tuple(self.plans),
+            arms=tuple(kinds),
+            kinds=kinds,
             simulated=self.manifest.simulated,
             description=self.manifest.description,
             notes=notes,
@@ -177,18 +186,33 @@ class StudyWorkflow:
         for position, entry in enumerate(self.manifest.recordings):
             if position in self.failures:
                 error = self.failures[position].message
-                yield NightResult(entry.participant, entry.night, error=error)
+                yield NightResult(
+                    entry.participant,
+                    entry.night,
+                    error=error,
+                    group=entry.group,
+                    condition=entry.condition,
+                )
             elif (at := places.get(position)) is not None:
                 staged = night_result(nights[at], at, self.plans, self.cache)
-                yield self.corrections.of(nights[at].prepared).applied(staged)
+                night = nights[at].prepared
+                yield self.corrections.of(night).applied(staged) if night.features else staged
+
+
+def _absent_notes(settings: StudySettings, present: dict[str, str]) -> Iterator[str]:
+    for arm in settings.defined_arms:
+        if arm.name not in present and arm.name not in BUILT_IN:
+            needed = "a usable file" if arm.hypnogram else "its signal"
+            needed += " and a stored model" if settings.model and not arm.hypnogram else ""
+            yield f'The arm "{arm.name}" is left out, because no night has {needed}.'
 
 
 def _unscored_notes(nights: Sequence[NightResult]) -> Iterator[str]:
     for night in nights:
         dead = {
-            signal_of(arm)
+            night.arm_kinds[arm] if arm in BUILT_IN else f"arm {arm}"
             for arm, h in night.hypnograms.items()
-            if GOOD_QUALITY not in (h.quality or ())
+            if night.arm_kinds[arm] not in FROM_FILES and GOOD_QUALITY not in (h.quality or ())
         }
         for signal in sorted(dead):
             name = f"{night.participant}, night {night.night}"

@@ -72,7 +72,7 @@ def test_intervals_count_people_and_not_nights():
 def test_a_night_out_of_step_is_left_out_and_the_report_says_so():
     found = microstructure_metrics([night("a", excluded={"ear_ipsd": OUT_OF_STEP})], 0)
     assert found["sites"] is None
-    part = study_part({"microstructure": found, "simulated": True})
+    part = study_part({"microstructure": found, "simulated": True, "night_details": []})
     assert "out of step" in next(part.left_out)
 
 
@@ -80,4 +80,13 @@ def test_a_study_without_nrem_still_has_its_report():
     found = microstructure_metrics([night("a", reference=hypnogram(["W"] * len(CYCLE)))], 0)
     found = json.loads(json.dumps(found, allow_nan=False))
     assert found["sites"]["events"][0]["f1"]["value"] is None
-    assert len(dict(study_part({"microstructure": found, "simulated": True}).files())) == 9
+    assert (
+        len(
+            dict(
+                study_part(
+                    {"microstructure": found, "simulated": True, "night_details": []}
+                ).files()
+            )
+        )
+        == 9
+    )

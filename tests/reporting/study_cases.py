@@ -57,7 +57,20 @@ def fewer_stages():
     return changed(random_study(THREE, people=9), change)
 
 
+def own_arms():
+    """Every kind of arm, in two groups under two conditions."""
+    kinds = {"left_only": "ear", "W" * 40: "program", "scorer_2": "scorer"}
+    errors = THREE | dict(zip(kinds, (0.4, 0.2, 0.08), strict=True))
+
+    def change(at, night):
+        labels = {"group": ODD_IDS[0] if at < 10 else "controls", "condition": "AB"[at % 2]}
+        return replace(night, kinds=kinds, **labels)
+
+    return changed(random_study(errors, people=10, nights=2, kinds=kinds), change)
+
+
 CASES = {
+    "own_arms": own_arms,
     "fewer_stages": fewer_stages,
     "mixed": mixed,
     "one_night": lambda: random_study(ERRORS, people=1, simulated=True),

@@ -29,7 +29,7 @@ def explain(error: ErrorDetails, model: type[BaseModel]) -> str:
     if kind == "extra_forbidden":
         known = _keys_at(model, location[:-1])
         hint = did_you_mean(keys[-1], known) or f" The keys here are {', '.join(known)}."
-        if location[-2:-1] in (("ear",), ("scalp",)) and keys[-1].endswith(")"):
+        if keys[-2:-1] in (["ear"], ["scalp"], ["arms"]) and keys[-1].endswith(")"):
             hint = " Put quotes around a channel that holds a comma."
         return f"Unknown key {name}.{hint}"
     if kind == "missing":
@@ -46,7 +46,8 @@ def explain(error: ErrorDetails, model: type[BaseModel]) -> str:
 def _keys_at(model: type[BaseModel], location: Location) -> list[str]:
     for key in location:
         if isinstance(key, str):
-            annotation = model.model_fields[key].annotation
+            fields = {field.alias or name: field for name, field in model.model_fields.items()}
+            annotation = fields[key].annotation
             for option in (annotation, *get_args(annotation)):
                 if isinstance(option, type) and issubclass(option, BaseModel):
                     model = option

@@ -7,8 +7,8 @@ from pathlib import Path, PurePath, PurePosixPath
 from typing import Any, NamedTuple
 
 from sleepear.errors import SleepearError, did_you_mean
+from sleepear.io.manifest.paths import portable
 from sleepear.io.manifest.schema import PARTS, SIGNALS
-from sleepear.io.manifest.settings import portable
 
 _PLACEHOLDERS = {"{participant}": "participant", "{night}": "night"}
 _WILDCARD = re.compile(r"(\*|\{\w+\})")

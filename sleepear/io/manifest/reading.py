@@ -13,6 +13,7 @@ from pydantic import ValidationError
 from sleepear.errors import SleepearError
 from sleepear.io.manifest.downloads import download_advice, not_downloaded
 from sleepear.io.manifest.messages import explain
+from sleepear.io.manifest.paths import portable
 from sleepear.io.manifest.patterns import expand
 from sleepear.io.manifest.schema import (
     KEYS,
@@ -24,7 +25,6 @@ from sleepear.io.manifest.schema import (
     NightEntry,
     SignalEntry,
 )
-from sleepear.io.manifest.settings import portable
 from sleepear.io.manifest.sheet import SHEET_SUFFIXES, read_sheet
 from sleepear.io.manifest.yaml_document import Location, YamlDocument, read_yaml
 

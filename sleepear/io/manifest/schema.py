@@ -18,9 +18,10 @@ from pydantic import (
     model_validator,
 )
 
-from sleepear.io.manifest.settings import StudySettings, known_sex, portable
+from sleepear.io.manifest.arms import Arm, Feed, known_coding
+from sleepear.io.manifest.paths import portable
+from sleepear.io.manifest.settings import StudySettings, known_sex
 from sleepear.io.scorings.spans import LONGEST_EPOCH_SECONDS
-from sleepear.io.scorings.stage_labels import resolve_coding
 from sleepear.io.signals.units import UNIT_CHOICES, microvolts_per
 
 MANIFEST_VERSION = 1
@@ -97,13 +98,7 @@ class HypnogramEntry(_Entry):
     # From the start of that recording to second 0 of the scoring.
     offset: _Seconds | None = None
 
-    @field_validator("coding", mode="before")
-    @classmethod
-    def _known_coding(cls, coding: object) -> object:
-        if coding is not None and not isinstance(coding, str | dict):
-            raise ValueError("Give a name such as aasm, or a map such as {0: W, 1: N1}.")
-        resolve_coding(coding)
-        return {str(n): str(s) for n, s in coding.items()} if isinstance(coding, dict) else coding
+    _known_coding = field_validator("coding", mode="before")(known_coding)
 
 
 class NightEntry(_Entry):
@@ -119,6 +114,8 @@ class NightEntry(_Entry):
     lights_off: _Moment | None = None
     lights_on: _Moment | None = None
     align: Literal["clock", "auto"] = "clock"
+    group: _Id | None = None
+    condition: _Id | None = None
     # Set by the reader, and no key of the manifest.
     from_pattern: bool = Field(default=False, exclude=True)
 
@@ -126,6 +123,12 @@ class NightEntry(_Entry):
     def name(self) -> str:
         """How messages call this night."""
         return f"{self.participant}, night {self.night}"
+
+    def signal_for(self, feed: Feed) -> SignalEntry | None:
+        """What an arm with this feed stages; None if the night lacks that recording."""
+        role, channel = feed
+        signal = {"ear": self.ear, "scalp": self.scalp}.get(role)
+        return signal.model_copy(update={"channel": channel}) if signal and channel else signal
 
     @model_validator(mode="after")
     def _has_signal(self) -> Self:
@@ -147,11 +150,12 @@ class Manifest(_Entry):
 def keys_of(model: type[BaseModel]) -> list[str]:
     """The keys that a user may write. The reader handles `defaults` and `todo` itself."""
     read_first = {Manifest: ["defaults", "todo"], NightEntry: ["todo"]}.get(model, [])
-    return [key for key, field in model.model_fields.items() if not field.exclude] + read_first
+    fields = model.model_fields.items()
+    return [field.alias or key for key, field in fields if not field.exclude] + read_first
 
 
 KEYS = frozenset(
     key
-    for model in (Manifest, NightEntry, SignalEntry, HypnogramEntry, StudySettings)
+    for model in (Manifest, NightEntry, SignalEntry, HypnogramEntry, StudySettings, Arm)
     for key in keys_of(model)
 )

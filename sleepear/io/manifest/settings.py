@@ -1,18 +1,17 @@
 """The settings of a study, as the manifest gives them."""
 
 import math
-import os
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Literal, Self, get_args
+from typing import Literal, Self
 
 from pydantic import BaseModel, ConfigDict, Field, ValidationInfo, field_validator, model_validator
 
 from sleepear.errors import SleepearError, did_you_mean
 from sleepear.hypnogram import STAGES
+from sleepear.io.manifest.arms import BUILT_IN, Arm
+from sleepear.io.manifest.paths import portable
 
-Arm = Literal["scalp", "ear_raw", "ear_wavelet", "ear_ipsd", "ear_fused"]
-ARMS: tuple[Arm, ...] = get_args(Arm)
 _IPSD_NAMES = ("ipsd", "ipsd-adapt", "ipsd-zero", "ipsd-zero-paper")
 
 
@@ -22,7 +21,7 @@ class StudySettings(BaseModel):
     model_config = ConfigDict(frozen=True, extra="forbid")
 
     preset: Literal["default", "paper"] = "default"
-    arms: tuple[Arm, ...] = ARMS
+    defined_arms: tuple[Arm, ...] = Field(default=tuple(BUILT_IN.values()), alias="arms")
     denoiser: str = "ipsd"
     folds: int = Field(default=5, ge=2)
     seed: int = Field(default=0, ge=0, lt=2**31)
@@ -33,21 +32,48 @@ class StudySettings(BaseModel):
     microstructure: bool = False
     learn_from_corrections: bool = False
 
+    @property
+    def arms(self) -> tuple[str, ...]:
+        """The names of the arms: the built-in ones in their own order, then the user's."""
+        return tuple(arm.name for arm in self.defined_arms)
+
+    def arm(self, name: str) -> Arm:
+        """The study's arm of this name, or else the built-in one."""
+        return next((arm for arm in self.defined_arms if arm.name == name), None) or BUILT_IN[name]
+
+    def denoiser_of(self, arm: Arm) -> str:
+        return arm.denoiser or ("none" if arm.of == "scalp" else self.denoiser)
+
     @model_validator(mode="after")
     def _stager_needs_the_prior(self) -> Self:
         if self.stager and self.preset == "paper":
             raise ValueError("The paper preset uses no pretrained stager. Remove one of the two.")
         return self
 
-    @field_validator("arms", mode="before")
+    @field_validator("defined_arms", mode="before")
     @classmethod
     def _known_arms(cls, arms: object) -> object:
         listed = list(arms) if isinstance(arms, list | tuple) else [arms]
         for arm in listed or [""]:
-            if arm not in ARMS:
-                hint = did_you_mean(str(arm), ARMS) or f" The arms are {', '.join(ARMS)}."
+            if not isinstance(arm, dict | Arm) and str(arm) not in BUILT_IN:
+                hint = did_you_mean(str(arm), BUILT_IN) or (
+                    f" The arms are {', '.join(BUILT_IN)}, and your own, as in "
+                    "{name: left, channel: LB-LT}."
+                )
                 raise ValueError(f'There is no arm "{arm}".{hint}')
-        return tuple(arm for arm in ARMS if arm in listed)
+        return [BUILT_IN[arm] if isinstance(arm, str) else arm for arm in listed]
+
+    @field_validator("defined_arms")
+    @classmethod
+    def _distinct_and_in_order(cls, arms: tuple[Arm, ...]) -> tuple[Arm, ...]:
+        own = [arm for arm in arms if arm.name not in BUILT_IN]
+        folded = [arm.name.casefold() for arm in own]
+        for arm in own:
+            if folded.count(arm.name.casefold()) > 1:
+                raise ValueError(
+                    f'Two arms are named "{arm.name}", or differ only in case. Rename one.'
+                )
+        return (*(arm for arm in BUILT_IN.values() if arm in arms), *own)
 
     @field_validator("denoiser")
     @classmethod
@@ -80,21 +106,9 @@ class StudySettings(BaseModel):
         raise ValueError("Give none, balanced, or positive weights such as {N1: 2, REM: 1.5}.")
 
 
-def signal_of(arm: str) -> str:
-    """``scalp`` or ``ear``."""
-    return arm.partition("_")[0]
-
-
 def known_sex(sex: str) -> str:
     """``female`` or ``male``, from either word or its first letter."""
     for word in ("female", "male"):
         if sex.strip().lower() in (word, word[0]):
             return word
     raise SleepearError(f'The sex "{sex}" is not known. Give female or male, or leave it out.')
-
-
-def portable(path: str) -> str:
-    """A typed path with ``~`` expanded, and with slashes if it was written on Windows."""
-    if "\0" in path:
-        return path
-    return os.path.expanduser(path.replace("\\", "/")).replace("\\", "/")  # noqa: PTH111

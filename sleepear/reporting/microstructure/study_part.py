@@ -8,8 +8,8 @@ from typing import Any
 
 from sleepear.evaluation.bootstrap import FEWEST_PARTICIPANTS
 from sleepear.evaluation.comparison_notes import named_nights
-from sleepear.io.text_safety import csv_text
 from sleepear.microstructure.findings import KINDS, NOISE_THAT_MATTERS, NREM
+from sleepear.reporting.group_columns import csv_with_groups
 from sleepear.reporting.labels import ARM_LABELS, counted
 from sleepear.reporting.microstructure.study_figures import densities_figure, spectra_figure
 from sleepear.reporting.microstructure.study_tables import NIGHT_TABLES, SITE_TABLES
@@ -26,6 +26,7 @@ class StudyPart:
     found: _Json
     pictures: dict[str, Picture]
     simulated: bool
+    night_details: list[_Json]
     figure = staticmethod(figure)
     kind_labels = KIND_LABELS
     fewest_participants = FEWEST_PARTICIPANTS
@@ -39,10 +40,11 @@ class StudyPart:
             yield Path("figures", f"{name}.png"), picture.png
             yield Path("figures", f"{name}.svg"), picture.svg
         for path, (_, columns, rows_of) in self.tables.items():
+            header = ["simulated", *columns.split()]
             rows = ([self.simulated, *row] for row in rows_of(self.found))
             yield (
                 Path(path),
-                csv_text(["simulated", *columns.split()], rows).encode(errors="replace"),
+                csv_with_groups(header, rows, self.night_details).encode(errors="replace"),
             )
 
     @property
@@ -87,4 +89,4 @@ def study_part(metrics: _Json) -> StudyPart | None:
     simulated, sites = metrics["simulated"], found["sites"]
     figures = {"site_spectra": spectra_figure, "site_densities": densities_figure} if sites else {}
     pictures = {name: picture_of(draw(sites, simulated)) for name, draw in figures.items()}
-    return StudyPart(found, pictures, simulated)
+    return StudyPart(found, pictures, simulated, metrics["night_details"])

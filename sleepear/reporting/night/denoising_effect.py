@@ -8,6 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
 from sleepear.dsp.multitaper import HERTZ
+from sleepear.evaluation.pairing import level_codes
 from sleepear.hypnogram import EPOCH_SECONDS, STAGES, Hypnogram, Stage
 from sleepear.recording import Floats, Mask
 from sleepear.reporting import style
@@ -64,15 +65,16 @@ class Effect:
 
 
 def effect_of(preview: SignalPreview, staged: Hypnogram, reference: Hypnogram | None) -> Effect:
-    """For a preview with a usable epoch. An example's stage is the one that `staged` gives it."""
+    """For a preview with a usable epoch. A reference must agree with an example's stage."""
     denoised = preview.was_denoised
     among = denoised if denoised.any() else preview.usable
     examples, missing = [], []
+    judge = reference or staged
+    theirs, ours = (level_codes(each, judge.stage_count) for each in (judge, staged))
+    agreeing = theirs == ours
     for code, stage in enumerate(STAGES):
         epochs = staged.codes == code
-        at = preview.most_typical(epochs & among & ((reference or staged).codes == code))
-        if at is None:
-            at = preview.most_typical(epochs & among)
+        at = preview.most_typical(epochs & among & agreeing)
         if at is not None:
             pair = (
                 each[at].astype(float)

@@ -55,22 +55,22 @@ def draw_trends(nights: Sequence[NightSummary], simulated: bool) -> style.Pictur
     panels = figure.subplots(2, 2, gridspec_kw=grid).ravel()
     titles = [style.marked("Hours in each stage", simulated), *(title for title, *_ in _TRENDS)]
     _stage_bars(panels[0], nights)
-    shown = {night.arm for night in nights if not night.failed} | {
-        *SCORING_LABELS,
-        "scalp",
-        REVIEWED,
-    }
+    own = [night.arm for night in nights if not night.failed]
+    shown, colours = (
+        {*own, *SCORING_LABELS, "scalp", REVIEWED},
+        style.arm_colours(dict.fromkeys(["scalp", *own])),
+    )
     sources = [
         source
-        for source in SOURCE_LABELS
+        for source in dict.fromkeys([*SOURCE_LABELS, *own])
         if source in shown and any(source in night.statistics for night in nights)
     ]
     for ax, (_, name, scale) in zip(panels[1:], _TRENDS, strict=True):
         for source in sources:
             values = [scale * _statistic(night, source, name) for night in nights]
-            colour = style.ALERT if source == REVIEWED else style.ARM_COLOURS.get(source, "#8A8F96")
+            colour = style.ALERT if source == REVIEWED else colours.get(source, "#8A8F96")
             look = "s--" if source in SCORING_LABELS else "^:" if source == "scalp" else "o-"
-            ax.plot(values, look, color=colour, lw=1, ms=4, label=SOURCE_LABELS[source])
+            ax.plot(values, look, color=colour, lw=1, ms=4, label=SOURCE_LABELS.get(source, source))
         ax.set_ylim(0, 105 if name == "sleep_efficiency" else 1.1 * ax.get_ylim()[1])
     for ax, title in zip(panels, titles, strict=True):
         top = ax.transAxes

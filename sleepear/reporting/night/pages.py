@@ -1,17 +1,21 @@
 """The files of a participant's or a single night's report, as relative paths and contents."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from sleepear.evaluation.results import NightResult
+from sleepear.hypnogram import CLASSES
+from sleepear.io.manifest.arms import FROM_FILES
 from sleepear.io.text_safety import folder_name
 from sleepear.microstructure.measurements import Measurements
 from sleepear.microstructure.night import MeasuredNight
+from sleepear.reporting.labels import listed
 from sleepear.reporting.microstructure.night_part import NightPart, night_part
 from sleepear.reporting.night.denoising_effect import Effect, draw_effect, effect_of
 from sleepear.reporting.night.doubtful_stretches import UNSURE_BELOW
 from sleepear.reporting.night.figures import draw_matrices, draw_trends
+from sleepear.reporting.night.handout import handout_page
 from sleepear.reporting.night.summary import AUTOMATIC, LISTED_STRETCHES, NightSummary
 from sleepear.reporting.night.tables import lone_night_tables, night_tables
 from sleepear.reporting.night.timeline_figure import draw_timeline, hypnogram_pngs
@@ -31,6 +35,7 @@ class _Section:
     readout: dict[str, object]
     effect: Effect | None
     microstructure: NightPart | None = None
+    hypnograms: dict[str, bytes] = field(default_factory=dict)  # a PNG for each arm
 
 
 def participant_files(
@@ -47,11 +52,12 @@ def participant_files(
         nights, previews, measured or [None] * len(nights), strict=True
     ):
         night = NightSummary(result, shown)
-        own = signals.of_arm(night.arm) if signals else None
+        is_staged = signals and night.kinds[night.arm] not in FROM_FILES
+        own = signals.of_arm(night.arm) if signals and is_staged else None
         sections.append(section := _section(night, about.simulated, own))
         if not night.failed:
             place = folder / folder_name(night.result.night)
-            for arm, picture in hypnogram_pngs(night, about.simulated).items():
+            for arm, picture in section.hypnograms.items():
                 yield place / arm / "hypnogram.png", picture
             yield from _section_files(section, place)
     trends, summaries = None, [section.night for section in sections]
@@ -59,6 +65,7 @@ def participant_files(
         trends = draw_trends(summaries, about.simulated)
         yield from _picture_files(folder / "trends", trends)
     page = _page("participant.html", sections, about, participant=participant, trends=trends)
+    yield folder / "summary.html", handout_page(summaries, about)
     yield folder / "report.html", page
 
 
@@ -74,7 +81,7 @@ def night_files(
     previews = {AUTOMATIC: preview} if preview else {}
     summary = NightSummary(replace(night, hypnograms={AUTOMATIC: staged}), previews)
     section = _section(summary, about.simulated, measured)
-    yield Path("hypnogram.png"), hypnogram_pngs(summary, about.simulated)[AUTOMATIC]
+    yield Path("hypnogram.png"), section.hypnograms[AUTOMATIC]
     yield from _section_files(section, Path())
     for name, text in lone_night_tables(summary):
         yield Path(name), text.encode()
@@ -92,8 +99,9 @@ def _section(night: NightSummary, simulated: bool, measured: Measurements | None
     if night.agreements:
         pictures["confusion"] = draw_matrices(night, simulated)
     part = night_part(measured, night.staged, simulated) if measured else None
+    pictures |= part.pictures if part else {}
     return _Section(
-        night, pictures | (part.pictures if part else {}), timeline.readout, effect, part
+        night, pictures, timeline.readout, effect, part, hypnogram_pngs(night, simulated)
     )
 
 
@@ -109,6 +117,16 @@ def _picture_files(stem: Path, picture: Picture) -> _Files:
     yield stem.with_suffix(".svg"), picture.svg
 
 
+def _unmeasured(nights: list[NightSummary]) -> str | None:
+    """What was staged, possibly from the ear, and compared with no human scoring."""
+    names = [night.result.night for night in nights if night.is_unmeasured]
+    if len(nights) == 1 or not names:
+        return "this recording" if names else None
+    if len(names) == sum(not night.failed for night in nights):
+        return "these recordings"
+    return f"the ear signal of night{'s' * (len(names) > 1)} {listed(names)}"
+
+
 def _page(template: str, sections: list[_Section], about: About, **context: object) -> bytes:
     attention: dict[str, list[str]] = {}
     for section in sections:
@@ -118,6 +136,8 @@ def _page(template: str, sections: list[_Section], about: About, **context: obje
         template,
         about=about,
         automatic_reference=any(section.night.has_automatic_reference for section in sections),
+        unmeasured=None if about.simulated else _unmeasured([each.night for each in sections]),
+        class_names=CLASSES,
         sections=sections,
         attention=attention,
         listed_stretches=LISTED_STRETCHES,

@@ -6,7 +6,8 @@ from dataclasses import dataclass, field
 from functools import cached_property
 
 from sleepear.errors import SleepearError
-from sleepear.evaluation.agreement import Agreement
+from sleepear.evaluation.agreement import Agreement, agreement
+from sleepear.evaluation.cohort import LEAST_STAGED, staged_share
 from sleepear.evaluation.night_statistics import night_intervals, night_statistics
 from sleepear.evaluation.pairing import (
     AUTOMATIC_SCALP,
@@ -23,11 +24,12 @@ from sleepear.evaluation.reviewed import REVIEWED, reviewed_intervals, reviewed_
 from sleepear.evaluation.sleep_statistics import SleepStatistics
 from sleepear.evaluation.statistic_intervals import Interval
 from sleepear.hypnogram import EPOCH_SECONDS, GOOD_QUALITY, UNSCORED_CODE, Hypnogram
-from sleepear.io.manifest.settings import signal_of
+from sleepear.io.manifest.arms import EAR, PROGRAM, SCORER
+from sleepear.reporting.arm_notes import is_of_baselines, with_labels
 from sleepear.reporting.labels import ARM_LABELS, counted
 from sleepear.reporting.night.doubtful_stretches import Stretch, review_stretches
 from sleepear.reporting.time_axis import TimeAxis
-from sleepear.staging.signal_preview import SignalPreview, previewed_arm
+from sleepear.staging.signal_preview import SignalPreview
 
 # The source and the role of a night that `score` staged, of which we do not know the electrodes.
 AUTOMATIC = "automatic"
@@ -42,6 +44,7 @@ SOURCE_LABELS = {
     AUTOMATIC: "Automatic staging",
     **ARM_LABELS,
 }
+_KIND_LABELS = {SCORER: " (second scorer)", PROGRAM: " (another program)"}
 LISTED_STRETCHES = 8
 _DAY_EPOCHS = 86_400 // EPOCH_SECONDS
 
@@ -59,10 +62,36 @@ class NightSummary:
 
     @cached_property
     def sources(self) -> dict[str, Hypnogram]:
+        """Those that the page shows."""
         reference, reviewed = self.result.reference, self.result.reviewed
         found = {REVIEWED: reviewed.hypnogram} if reviewed else {}
         found |= {kind_of(reference): reference} if reference else {}
-        return found | self.result.hypnograms
+        arms = self.result.hypnograms
+        return found | {arm: each for arm, each in arms.items() if arm not in self.folded}
+
+    @cached_property
+    def kinds(self) -> dict[str, str]:
+        return self.result.arm_kinds
+
+    @cached_property
+    def folded(self) -> list[str]:
+        """The arms that a page keeps out of the way: all but its own, the scalp and a person's."""
+        return [
+            a for a, kind in self.kinds.items() if a not in (self.arm, SCALP) and kind != SCORER
+        ]
+
+    @property
+    def is_unmeasured(self) -> bool:
+        """Whether it may be of the ear, and was compared with no scoring that could validate it."""
+        if self.failed or self.kinds[self.arm] != EAR:
+            return False
+        kind = self.pairing.kind if self.pairing and self.arm in self.agreements else None
+        return kind not in (HUMAN, COARSE_SCORING)
+
+    @property
+    def origin(self) -> str:
+        """Such as "automatic", for the stages of its arm."""
+        return "human" if self.kinds[self.arm] == SCORER else "automatic"
 
     @property
     def headline(self) -> str:
@@ -79,7 +108,7 @@ class NightSummary:
     @cached_property
     def arm(self) -> str:
         """The arm that the summary speaks of."""
-        return previewed_arm(self.result.hypnograms)
+        return self.result.leading_arm
 
     @property
     def staged(self) -> Hypnogram:
@@ -87,7 +116,7 @@ class NightSummary:
 
     @property
     def preview(self) -> SignalPreview | None:
-        return self.previews.get(signal_of(self.arm))
+        return self.previews.get(AUTOMATIC if self.arm == AUTOMATIC else self.kinds[self.arm])
 
     @cached_property
     def clock(self) -> TimeAxis:
@@ -108,12 +137,22 @@ class NightSummary:
             return {}
         return {arm: found for arm, found in pairing.agreements().items() if pairing.scores(arm)}
 
+    @cached_property
+    def coarser_agreements(self) -> dict[int, Agreement]:
+        """Of its arm, by each number of stages under the reference's."""
+        if not (pairing := self.pairing) or self.arm not in self.agreements:
+            return {}
+        common = pairing.common(list(self.agreements))
+        codes = pairing.reference_codes, pairing.codes[self.arm]
+        levels = range(pairing.reference.stage_count - 1, 1, -1)
+        return {count: agreement(*codes, common, count) for count in levels}
+
     def reference_of(self, source: str) -> Hypnogram | None:
         pairing = self.pairing
         return pairing.reference if pairing and source in pairing.hypnograms else None
 
     def label(self, source: str) -> str:
-        name = SOURCE_LABELS.get(source, source)
+        name = SOURCE_LABELS.get(source, source) + _KIND_LABELS.get(self.kinds.get(source, EAR), "")
         return f"{name} (reference)" if source == SCALP and self.has_automatic_reference else name
 
     @property
@@ -151,7 +190,8 @@ class NightSummary:
     @cached_property
     def attention(self) -> list[str]:
         """All that the reader should know before trusting this night."""
-        notes = [_with_labels(note) for note in self.result.notes]
+        own = (note for note in self.result.notes if not is_of_baselines(note, self.kinds))
+        notes = [with_labels(note, self.kinds) for note in own]
         if self.failed:
             return [f"Failed. {self.result.error or 'It has no hypnogram.'}", *notes]
         notes += [
@@ -162,12 +202,20 @@ class NightSummary:
         ]
         return list(dict.fromkeys([*self._findings(), *notes]))
 
+    @property
+    def baseline_notes(self) -> list[str]:
+        notes = (note for note in self.result.notes if is_of_baselines(note, self.kinds))
+        return [with_labels(note, self.kinds) for note in notes]
+
     def _findings(self) -> Iterator[str]:
         where = "" if self.arm == AUTOMATIC else f"{self.label(self.arm)}: "
+        own = self.statistics.get(self.arm)
         if not self.usable_share:
             yield f"{where}No epoch could be scored. Check the electrodes and the channel."
-        elif self.arm in self.statistics and not self.statistics[self.arm].total_sleep_time:
+        elif own and not own.total_sleep_time:
             yield f"{where}No sleep was found."
+        elif own and (share := staged_share(vars(own))) < LEAST_STAGED:
+            yield f"{where}Only {share:.0%} of the time in bed has a stage."
         found = self.agreements.get(self.arm)
         if found and found.warning:
             yield f"{where}{found.warning}"
@@ -180,12 +228,3 @@ class NightSummary:
             return reviewed_statistics(self.result) | night_statistics(self.result), None
         except SleepearError as error:
             return {}, str(error)
-
-
-def _with_labels(note: str) -> str:
-    """``ear_raw, ear_ipsd: ...`` with the arms as the page names them."""
-    head, colon, rest = note.partition(": ")
-    arms = head.split(", ")
-    if colon and all(arm in ARM_LABELS for arm in arms):
-        return f"{'; '.join(ARM_LABELS[arm] for arm in arms)}: {rest}"
-    return note

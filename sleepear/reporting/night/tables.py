@@ -37,6 +37,7 @@ def night_tables(night: NightSummary, effect: Effect | None) -> _Tables:
         yield "tables/confusion.csv", csv_text(header, cells)
     if night.previews:
         yield "tables/spectrogram.csv", _spectrograms(night)
+        yield "tables/spectrogram_tidy.csv", _tidy_spectrograms(night)
     yield from noise_tables(night)
     if effect:
         yield from _effect_tables(night, effect)
@@ -67,6 +68,11 @@ def lone_night_tables(night: NightSummary) -> _Tables:
             for name in ("recall", "precision", "f1")
             for stage, value in zip(CLASSES[len(found.f1)], getattr(found, name), strict=True)
         ]
+        rows += [
+            [f"{name}_{count}_stages", None, getattr(coarser, name)]
+            for count, coarser in night.coarser_agreements.items()
+            for name in ("accuracy", "kappa", "macro_f1")
+        ]
         yield "tables/agreement.csv", csv_text(["measure", "stage", "value"], rows)
 
 
@@ -82,7 +88,7 @@ def _review(night: NightSummary) -> str:
 
 
 def _spectrograms(night: NightSummary) -> str:
-    """A column for each frequency: a row for each would be six times the size."""
+    """A column for each frequency."""
     header = ["signal", "onset", *(f"db_{hertz:g}_hz" for hertz in HERTZ[:SHOWN_BINS])]
     onsets = np.array([night.seconds(at) for at in range(len(night.staged))])
     parts = (
@@ -90,6 +96,16 @@ def _spectrograms(night: NightSummary) -> str:
         for role, preview in sorted(night.previews.items())
     )
     return _numbers(header, ["%.3f", *["%.1f"] * SHOWN_BINS], parts)
+
+
+def _tidy_spectrograms(night: NightSummary) -> str:
+    onsets = np.array([night.seconds(at) for at in range(len(night.staged))])
+    places = [onsets.repeat(SHOWN_BINS), np.tile(HERTZ[:SHOWN_BINS], len(onsets))]
+    parts = (
+        (role, np.column_stack([*places, preview.raw[:, :SHOWN_BINS].ravel()]))
+        for role, preview in sorted(night.previews.items())
+    )
+    return _numbers(["signal", "onset", "hertz", "db"], ["%.10g", "%g", "%.1f"], parts)
 
 
 def _effect_tables(night: NightSummary, effect: Effect) -> _Tables:

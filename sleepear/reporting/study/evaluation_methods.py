@@ -15,6 +15,7 @@ from sleepear.reporting.study.small_studies import small_study_note
 _Json = dict[str, Any]
 _COMPARISONS = {
     "main": "The main comparison",
+    "all_staged_nights": "A comparison without the arms that were read from files",
     "all_ear_nights": "A comparison on all scored nights with an ear signal",
     "all_scalp_nights": "A comparison on all scored nights with a scalp signal",
     "automatic_scalp": "A comparison on nights that nobody scored",

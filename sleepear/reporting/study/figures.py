@@ -14,19 +14,19 @@ from sleepear.evaluation.bland_altman import BlandAltman
 from sleepear.reporting.bland_altman import draw_bland_altman
 from sleepear.reporting.confusion import draw_confusion
 from sleepear.reporting.labels import (
-    ARM_LABELS,
     COMPARED_STATISTICS,
+    arm_label,
     block_reference,
     counted,
     decimal,
     percent,
 )
 from sleepear.reporting.style import (
-    ARM_COLOURS,
     FONT_SIZE,
     MUTED,
     RULE,
     TITLE_SIZE,
+    arm_colours,
     marked,
     new_figure,
     quiet_axes,
@@ -35,8 +35,8 @@ from sleepear.reporting.style import (
 _Block = dict[str, Any]
 _PLOTTED = ("total_sleep_time", "sleep_onset_latency", "waso", "nrem_time", "n3_time", "rem_time")
 _MARKERS = {"scalp": "s", "ear_raw": "v", "ear_wavelet": "^", "ear_ipsd": "o", "ear_fused": "D"}
-_MOST_NAMED, _LONGEST_NAME = 40, 14
-_FOOT = 0.25
+_MOST_NAMED, _LONGEST_NAME, _LONGEST_TITLE = 40, 14, 20
+_FOOT, _LEGEND_COLUMNS = 0.25, 5
 
 
 def confusion_figure(block: _Block, simulated: bool) -> Figure | None:
@@ -54,7 +54,7 @@ def confusion_figure(block: _Block, simulated: bool) -> Figure | None:
         axes = figure.add_axes((left, (top - 2.35) / height, 3.05 / width, 1.85 / height))
         draw_confusion(axes, found["confusion"], FONT_SIZE - 0.5)
         summary = f"Accuracy {percent(found['accuracy'])}, kappa {decimal(found['kappa'])}"
-        figure.text(left, (top - 0.22) / height, ARM_LABELS[arm], size=TITLE_SIZE, weight="bold")
+        figure.text(left, (top - 0.22) / height, arm_label(arm), size=TITLE_SIZE, weight="bold")
         figure.text(left, (top - 0.41) / height, summary, size=FONT_SIZE, color=MUTED)
     return figure
 
@@ -75,17 +75,23 @@ def participants_figure(block: _Block, simulated: bool) -> Figure | None:
     width = min(max(7.4, 1 + 0.6 * len(people)), 11.1)
     upright = 0.1 * longest * len(people) > width - 1
     below = _FOOT + 0.5 + (0.085 * longest if upright else 0)
-    height = below + 2.9
+    height = below + 2.7 + 0.2 * ceil(len(block["arms"]) / _LEGEND_COLUMNS)
     figure = _sheet(width, height, block, simulated)
     axes = quiet_axes(
         figure.add_axes((0.65 / width, below / height, 1 - 0.8 / width, 2.5 / height))
     )
     arms = [arm for arm in block["arms"] if any(arm in each for each in kappas.values())]
+    colours = arm_colours(block["arms"])
     for index, arm in enumerate(arms):
-        shift = 0.13 * (index - (len(arms) - 1) / 2)
+        shift = min(0.13, 0.8 / len(arms)) * (index - (len(arms) - 1) / 2)
         points = [(x + shift, kappas[p][arm]) for x, p in enumerate(people) if arm in kappas[p]]
-        look: dict[str, Any] = {"color": ARM_COLOURS[arm], "ms": 5.5 if named else 3.5, "mew": 0}
-        axes.plot(*zip(*points, strict=True), _MARKERS[arm], label=ARM_LABELS[arm], **look)
+        look: dict[str, Any] = {"color": colours[arm], "ms": 5.5 if named else 3.5, "mew": 0}
+        axes.plot(
+            *zip(*points, strict=True),
+            _MARKERS.get(arm, "PX*h"[index % 4]),
+            label=_short(arm_label(arm), _LONGEST_TITLE),
+            **look,
+        )
     for x in range(1, len(names), 2):
         axes.axvspan(x - 0.5, x + 0.5, color="#F3F5F7", lw=0, zorder=0)
     axes.set_xticks(range(len(names)), names, rotation=90 * upright, parse_math=False)
@@ -94,7 +100,7 @@ def participants_figure(block: _Block, simulated: bool) -> Figure | None:
     axes.set_xlabel("Participants, in order of their mean kappa")
     axes.grid(axis="y", color=RULE, lw=0.4)
     place: dict[str, Any] = {"loc": "lower left", "bbox_to_anchor": (0, 1), "borderaxespad": 0.2}
-    axes.legend(ncols=len(arms), frameon=False, fontsize=FONT_SIZE, handletextpad=0, **place)
+    axes.legend(ncols=_LEGEND_COLUMNS, frameon=False, fontsize=FONT_SIZE, handletextpad=0, **place)
     return figure
 
 
@@ -114,19 +120,22 @@ def bland_altman_figure(block: _Block, simulated: bool) -> Figure | None:
     grid = figure.subplots(
         len(rows), len(arms), sharex="row", sharey="row", squeeze=False, gridspec_kw=margins
     )
+    colours = arm_colours(block["arms"])
     for row, name in zip(grid, rows, strict=True):
         for axes, (arm, found) in zip(row, arms.items(), strict=True):
             pairs = [(each["reference"][name], each["arms"][arm][name]) for each in matched]
             known = [pair for pair in pairs if None not in pair]
             limits = BlandAltman(**{f.name: found[name][f.name] for f in fields(BlandAltman)})
             reference, estimate = [pair[0] for pair in known], [pair[1] for pair in known]
-            draw_bland_altman(quiet_axes(axes), reference, estimate, limits, ARM_COLOURS[arm])
+            draw_bland_altman(quiet_axes(axes), reference, estimate, limits, colours[arm])
         row[0].set_ylabel(f"{COMPARED_STATISTICS[name]}\ndifference, min", size=FONT_SIZE - 1)
         row[0].yaxis.set_label_coords(-0.45 / (row[0].get_position().width * width), 0.5)
         for axis in (row[0].xaxis, row[0].yaxis):
             axis.set_major_locator(MaxNLocator(4, steps=[1, 2, 5, 10]))
     for axes, arm in zip(grid[0], arms, strict=True):
-        axes.set_title(ARM_LABELS[arm], size=TITLE_SIZE, weight="bold", loc="left", y=1)
+        axes.set_title(
+            _short(arm_label(arm), _LONGEST_TITLE), size=TITLE_SIZE, weight="bold", loc="left", y=1
+        )
     across = "Mean of arm and reference, min"
     figure.text(0.5 + 0.4 / width, (_FOOT + 0.08) / height, across, size=FONT_SIZE, ha="center")
     return figure
@@ -142,7 +151,9 @@ def _sheet(width: float, height: float, block: _Block, simulated: bool) -> Figur
     return figure
 
 
-def _short(name: str) -> str:
+def _short(name: str, longest: int = _LONGEST_NAME) -> str:
     """An id that fits under an axis. SVG cannot hold control characters."""
     name = "".join(each if each.isprintable() else "?" for each in name)
-    return name if len(name) <= _LONGEST_NAME else f"{name[:6]}\N{HORIZONTAL ELLIPSIS}{name[-7:]}"
+    half = longest // 2
+    cut = f"{name[: half - 1]}\N{HORIZONTAL ELLIPSIS}{name[-half:]}"
+    return name if len(name) <= longest else cut

@@ -7,7 +7,7 @@ from typing import Any
 
 from sleepear.evaluation.bland_altman import LIMIT_IN_SD
 from sleepear.evaluation.sleep_statistics import unit_of
-from sleepear.reporting.labels import ARM_LABELS, COMPARED_STATISTICS
+from sleepear.reporting.labels import COMPARED_STATISTICS, arm_label
 
 _Json = dict[str, Any]
 # The SD of normal residuals is this many times their mean size.
@@ -56,7 +56,7 @@ def _misfit(arm: str, name: str, found: _Json) -> Misfit:
         width = f"({line(spread, LIMIT_IN_SD * _SD_IN_MEAN_SIZES)})"
     log_slope = found["log_limit_slope"]
     return Misfit(
-        ARM_LABELS[arm],
+        arm_label(arm),
         COMPARED_STATISTICS[name] + unit,
         ", ".join(finding for finding, clear in findings.items() if clear).capitalize(),
         line(trend) if trend["clear"] else f"{scale * found['bias']:z.1f}",

@@ -7,8 +7,9 @@ from typing import Any
 
 from sleepear.dsp.conditioning import HIGH_PASS_HERTZ
 from sleepear.evaluation.comparison_notes import named_nights
-from sleepear.reporting.labels import ARM_LABELS, counted, listed
+from sleepear.reporting.labels import arm_label, counted, listed, quoted_arm
 from sleepear.reporting.microstructure.methods import microstructure_methods
+from sleepear.reporting.study.arm_methods import cohort_methods, own_arm_methods
 from sleepear.reporting.study.citations import cited_in
 from sleepear.reporting.study.evaluation_methods import evaluation_methods
 from sleepear.staging.quality import BURIED_RATIO
@@ -68,13 +69,14 @@ class Methods:
 def study_methods(metrics: _Json) -> Methods:
     methods = metrics["methods"]
     arms = methods.get("arms", {})
-    topics = [_data(metrics)]
+    topics = [_data(metrics), own_arm_methods(metrics)]
     if arms:
         topics += [_denoising(methods), _staging(methods), _training(metrics)]
-    topics += [*evaluation_methods(metrics), *microstructure_methods(metrics), _software(methods)]
+    topics += [*evaluation_methods(metrics), cohort_methods(metrics)]
+    topics += [*microstructure_methods(metrics), _software(methods)]
     paragraphs = [text for sentences in topics if (text := " ".join(sentences))]
     shared = [(name, found.get(key)) for key, name in _HASHED.items() for found in arms.values()]
-    own = [(f"Classifier: {ARM_LABELS[arm]}", f["classifier_sha256"]) for arm, f in arms.items()]
+    own = [(f"Classifier: {arm_label(arm)}", f["classifier_sha256"]) for arm, f in arms.items()]
     hashes = [each for each in dict.fromkeys(shared + own) if each[1]]
     return Methods(paragraphs, hashes, cited_in(" ".join(paragraphs)))
 
@@ -110,6 +112,7 @@ def _denoising(methods: _Json) -> Iterator[str]:
         and (arm in estimated or found["denoiser"] in _IPSD)
     ]
     channels = [name for names in methods.get("channels", {}).values() for name in names if name]
+    channels += [name for arm in methods.get("own_arms", {}).values() for name in arm["channels"]]
     weighed = [arm for arm in estimated if arms[arm]["prior_sha256"]]
     if weighed and any("mean(" in name.lower().replace(" ", "") for name in channels):
         yield (
@@ -134,16 +137,17 @@ def _denoising(methods: _Json) -> Iterator[str]:
         )
     count = methods.get("undenoised_nights")
     idle = bool(count) and count == sum(methods["arms"]["ear_ipsd"]["nights_staged_by"].values())
+    own_signal = [name for name, arm in methods.get("own_arms", {}).items() if arm["channels"]]
     by_denoiser = defaultdict(list)
     for arm, found in methods["arms"].items():
-        if idle and arm in restored:
+        if idle and arm in restored and arm not in own_signal:
             told = f"to be {_denoiser(found)}, but no noise was found and it was staged as it was"
         else:
             told = _denoiser(found)
         by_denoiser[told].append(arm)
     for denoiser, some in by_denoiser.items():
         yield f"In {_arms(some)}, the signal was {denoiser}."
-    if restored and not idle:
+    if restored and (not idle or set(restored) & set(own_signal)):
         known = "" if count is None else f" ({counted(count, 'night') if count else 'none here'})"
         yield (
             f"{_in_some(restored, arms)} band powers of each epoch were then set to those of the "
@@ -166,6 +170,8 @@ def _denoiser(found: _Json) -> str:
             "denoised by wavelet thresholding (after Alyasseri et al., 2020), with settings chosen "
             "by a grid search on Stein's estimate of the error"
         )
+    if name not in _IPSD:
+        return f"denoised by sleepear's method \u201c{name}\u201d"
     weights = {
         True: "sleepear's own network and pretrained weights",
         False: "weights trained by the user",
@@ -236,10 +242,12 @@ def _training(metrics: _Json) -> Iterator[str]:
         people = counted(methods["labelled_participants"], "scored participant")
         recipe = f"the {settings['preset']} preset, seed {settings['seed']} and "
         recipe += _class_weights(settings["class_weights"])
+        kind = "arm" if len(arms) >= len(metrics.get("arm_kinds", ())) else "arm that we staged"
         if methods["folds"] > 1:
             yield (
-                f"Classifiers were trained for each arm, with {recipe}, by {methods['folds']}-fold "
-                f"cross-validation over {people}, keeping each person's nights in one fold."
+                f"Classifiers were trained for each {kind}, with {recipe}, by "
+                f"{methods['folds']}-fold cross-validation over {people}, keeping each person's "
+                "nights in one fold."
             )
         else:
             yield f"Classifiers were trained on {people}, with {recipe}, and not cross-validated."
@@ -259,7 +267,9 @@ def _training(metrics: _Json) -> Iterator[str]:
         by_stagers[listed(told)].append(arm)
     for stagers, some in by_stagers.items():
         if stagers:
-            where = "each arm" if len(some) == len(arms) > 1 else _arms(some)
+            where = (
+                "each arm" if len(some) == len(metrics.get("arm_kinds", arms)) > 1 else _arms(some)
+            )
             yield f"In {where}, we staged {stagers}."
     if reviewed := [night["reviewed"] for night in metrics["night_details"] if "reviewed" in night]:
         epochs, changed = (sum(each[key] for each in reviewed) for key in ("epochs", "changed"))
@@ -298,5 +308,5 @@ def _software(methods: _Json) -> Iterator[str]:
 
 
 def _arms(arms: list[str]) -> str:
-    names = listed([f"\u201c{ARM_LABELS[arm]}\u201d" for arm in arms])
+    names = listed([quoted_arm(arm) for arm in arms])
     return f"the arm{'s' if len(arms) > 1 else ''} {names}"

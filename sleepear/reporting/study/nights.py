@@ -1,14 +1,16 @@
 """The rows of a study's table of nights, and what its reader should know first."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 from urllib.parse import quote
 
-from sleepear.io.manifest.settings import ARMS
+from sleepear.evaluation.cohort import LEAST_STAGED, staged_share
+from sleepear.io.manifest.arms import BUILT_IN, leading_arm
 from sleepear.io.text_safety import folder_name
-from sleepear.reporting.labels import ARM_LABELS, counted, listed, percent
+from sleepear.reporting.arm_notes import baselines, is_of_baselines, with_labels
+from sleepear.reporting.labels import counted, listed, percent, quoted_arm
 
 _Json = dict[str, Any]
 _LOW_COVERAGE = 0.9
@@ -17,7 +19,7 @@ _MOST_NAMED = 5
 
 @dataclass(frozen=True)
 class NightRow:
-    """`scored` is the least share of the time in bed to which one of its arms gave a stage."""
+    """`statistics`, `scored` and `notes` are of `arm`, the one to use of those that it has."""
 
     participant: str
     night: str
@@ -25,12 +27,38 @@ class NightRow:
     notes: list[str]
     reference: str | None
     kappa: dict[str, float]
-    sleep_minutes: dict[str, float | None]
+    arm: str | None
+    statistics: _Json
     scored: float | None
+    baseline_notes: list[str]
+    group: str | None
+    condition: str | None
+
+    @property
+    def doubt(self) -> str | None:
+        """Why its statistics cannot be taken as they stand."""
+        if self.scored is not None and self.scored < LEAST_STAGED:
+            return f"Only {self.scored:.0%} of the time in bed has a stage."
+        return "No sleep was found." if self.statistics.get("total_sleep_time") == 0 else None
+
+    @property
+    def needs_a_look(self) -> bool:
+        return self.error is not None or bool(self.notes or self.doubt)
 
     @property
     def link(self) -> str:
         return f"participants/{quote(folder_name(self.participant))}/report.html"
+
+
+def arm_kinds(metrics: _Json) -> dict[str, str]:
+    """Metrics that do not state them have built-in arms alone."""
+    staged = {source for night in metrics["night_details"] for source in night["sleep_statistics"]}
+    built_in = {name: arm.kind for name, arm in BUILT_IN.items() if name in staged}
+    return dict(metrics.get("arm_kinds", built_in))
+
+
+def leader_of(metrics: _Json) -> str | None:
+    return leading_arm(kinds) if (kinds := arm_kinds(metrics)) else None
 
 
 def night_rows(metrics: _Json) -> list[NightRow]:
@@ -40,22 +68,30 @@ def night_rows(metrics: _Json) -> list[NightRow]:
         for arm, found in night["arms"].items():
             if found["kappa"] is not None:
                 kappas[night["participant"], night["night"]].setdefault(arm, found["kappa"])
-    rows = []
+    rows, every_kind = [], arm_kinds(metrics)
     for night in metrics["night_details"]:
-        key = night["participant"], night["night"]
-        arms = {arm: found for arm, found in night["sleep_statistics"].items() if arm in ARMS}
-        minutes = {
-            arm: found["total_sleep_time"]
-            if found["unscored_time"] < found["time_in_bed"]
-            else None
-            for arm, found in arms.items()
-        }
-        shares = [
-            1 - f["unscored_time"] / f["time_in_bed"] for f in arms.values() if f["time_in_bed"]
-        ]
-        notes = [_labelled(note, list(arms)) for note in night["notes"]]
-        about = (night["participant"], night["night"], night["error"], notes, night["reference"])
-        rows.append(NightRow(*about, kappas[key], minutes, min(shares, default=None)))
+        having = {*night["sleep_statistics"], *night.get("staged_by", ())}
+        kinds = {arm: kind for arm, kind in every_kind.items() if arm in having}
+        arm = leading_arm(kinds) if kinds else None
+        statistics = night["sleep_statistics"].get(arm, {})
+        scored = staged_share(statistics) if statistics else None
+        notes = {with_labels(n, kinds): is_of_baselines(n, kinds) for n in night["notes"]}
+        rows.append(
+            NightRow(
+                participant=night["participant"],
+                night=night["night"],
+                error=night["error"],
+                notes=[note for note, is_aside in notes.items() if not is_aside],
+                reference=night["reference"],
+                kappa=kappas[night["participant"], night["night"]],
+                arm=arm,
+                statistics=statistics if scored else {},
+                scored=scored,
+                baseline_notes=[note for note, is_aside in notes.items() if is_aside],
+                group=night.get("group"),
+                condition=night.get("condition"),
+            )
+        )
     return rows
 
 
@@ -65,13 +101,18 @@ def attention(metrics: _Json, rows: Sequence[NightRow]) -> Iterator[str]:
         yield f"{counted(len(failed), 'night')} of {len(rows)} failed: {_named(failed)}."
     if noted := [row for row in rows if row.notes]:
         yield f"There are notes or warnings on {counted(len(noted), 'night')}: {_named(noted)}."
-    yield from cautions(metrics)
+    if doubtful := [row for row in rows if row.doubt]:
+        yield (
+            f"In {counted(len(doubtful), 'night')}, under {LEAST_STAGED:.0%} of the time in bed "
+            f"has a stage, or no sleep was found: {_named(doubtful)}."
+        )
+    yield from cautions(metrics, baselines(arm_kinds(metrics)))
     if metrics["compared_nights"] and metrics["no_intervals"]:
         yield metrics["no_intervals"]
 
 
-def cautions(metrics: _Json) -> Iterator[str]:
-    """What changes a headline figure, for the report and the console alike."""
+def cautions(metrics: _Json, ignored: Collection[str] = ()) -> Iterator[str]:
+    """What changes a headline figure, without the coverage of the arms in `ignored`."""
     yield from metrics["comparison_notes"]
     if changed := [n["reviewed"]["changed"] for n in metrics["night_details"] if "reviewed" in n]:
         yield (
@@ -82,9 +123,10 @@ def cautions(metrics: _Json) -> Iterator[str]:
     coverage = {
         arm: f["coverage"] for arm, f in metrics["arms"].items() if f["coverage"] is not None
     }
-    if thin := {arm: share for arm, share in coverage.items() if share < _LOW_COVERAGE}:
+    thin = {arm: share for arm, share in coverage.items() if share < _LOW_COVERAGE}
+    if set(thin) - set(ignored):
         span = " to ".join(dict.fromkeys(percent(end(thin.values())) for end in (min, max)))
-        names = [f"\u201c{ARM_LABELS[arm]}\u201d" for arm in thin]
+        names = [quoted_arm(arm) for arm in thin]
         where = "every arm" if len(thin) == len(coverage) > 1 else listed(names)
         yield f"Coverage is only {span} in {where}. Accuracy and kappa leave out the other epochs."
     if undenoised := metrics["methods"].get("undenoised_nights"):
@@ -92,17 +134,6 @@ def cautions(metrics: _Json) -> Iterator[str]:
             f"The denoiser found no lasting noise in {counted(undenoised, 'night')}, where the "
             "iPSD arm staged the signal without denoising."
         )
-
-
-def _labelled(note: str, arms: Sequence[str]) -> str:
-    """A note that begins with the keys of some arms, with their labels instead."""
-    opening, colon, rest = note.partition(": ")
-    keys = opening.split(", ")
-    if not (colon and set(keys) <= set(ARMS)):
-        return note
-    if len(keys) > 1 and set(keys) == set(arms) - {"scalp"}:
-        return f"Ear: {rest}"
-    return f"{'; '.join(ARM_LABELS[key] for key in keys)}: {rest}"
 
 
 def _named(rows: Sequence[NightRow]) -> str:

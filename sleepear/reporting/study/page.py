@@ -9,20 +9,21 @@ from typing import Any
 
 from sleepear.evaluation.pairing import AUTOMATIC_SCALP
 from sleepear.evaluation.sleep_statistics import unit_of
-from sleepear.io.manifest.settings import ARMS
 from sleepear.reporting import labels
 from sleepear.reporting.microstructure.study_part import study_part
 from sleepear.reporting.rendering import About, render
+from sleepear.reporting.study.cohort import COHORT_STATISTICS, cohort_tables, subset_title
 from sleepear.reporting.study.figures import (
     bland_altman_figure,
     confusion_figure,
     participants_figure,
 )
+from sleepear.reporting.study.headline import arm_to_use, headline, is_unmeasured
 from sleepear.reporting.study.limit_checks import misfits, was_checked
 from sleepear.reporting.study.methods import study_methods
-from sleepear.reporting.study.nights import attention, night_rows
+from sleepear.reporting.study.nights import arm_kinds, attention, leader_of, night_rows
 from sleepear.reporting.study.small_studies import small_study_note
-from sleepear.reporting.study.tables import TABLE_CONTENTS
+from sleepear.reporting.study.tables import BLOCK_PATHS, TABLE_CONTENTS
 from sleepear.reporting.style import Picture, picture_of
 
 
@@ -57,12 +58,19 @@ def study_files(metrics: dict[str, Any]) -> Iterator[tuple[Path, bytes]]:
             blocks=blocks,
             figures=figures,
             rows=rows,
-            judged_arms=[arm for arm in ARMS if any(arm in row.kappa for row in rows)],
-            staged_arms=[arm for arm in ARMS if any(arm in row.sleep_minutes for row in rows)],
+            kinds=(kinds := arm_kinds(metrics)),
+            leader=leader_of(metrics),
+            judged_arms=[arm for arm in kinds if any(arm in row.kappa for row in rows)],
+            headline=headline(metrics),
+            arm_to_use=arm_to_use(metrics),
+            unmeasured="this study\u2019s ear signal" if is_unmeasured(metrics) else None,
+            cohort=cohort_tables(metrics),
+            cohort_statistics=COHORT_STATISTICS,
+            subset_title=subset_title,
             attention=list(attention(metrics, rows)),
             methods=methods,
             microstructure=microstructure,
-            tables=TABLE_CONTENTS,
+            tables={p: t for p, t in TABLE_CONTENTS.items() if blocks or p not in BLOCK_PATHS},
             labels=labels,
             unit_of=unit_of,
             misfits=misfits,

@@ -1,23 +1,31 @@
 """A study's results as tidy CSV; docs/evaluation.md lists the tables."""
 
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
+from sleepear.errors import SleepearError
+from sleepear.evaluation.cohort import staged_share
 from sleepear.evaluation.comparison import DIFFERENCE_MEASURES
 from sleepear.evaluation.pairing import paired
-from sleepear.evaluation.results import StudyResult
-from sleepear.evaluation.sleep_statistics import unit_of
+from sleepear.evaluation.results import NightResult, StudyResult
+from sleepear.evaluation.sleep_statistics import sleep_statistics, unit_of
+from sleepear.io.manifest.arms import leading_arm
 from sleepear.io.text_safety import csv_text
+from sleepear.reporting.group_columns import csv_with_groups
 
 TABLE_CONTENTS = {
-    "nights.csv": "Each night's status, notes and agreement",
+    "nights.csv": "Each night's status, notes, agreement and main sleep statistics",
     "tables/agreement.csv": "Agreement of each arm, with intervals",
     "tables/agreement_by_participant.csv": "Agreement in each participant",
     "tables/agreement_by_night.csv": "Agreement in each night",
+    "tables/agreement_by_group.csv": "Agreement in each group and condition",
     "tables/confusion.csv": "The cells of the confusion matrices",
     "tables/differences.csv": "Paired differences between arms",
     "tables/sleep_statistics.csv": "Sleep statistics of each night and arm",
+    "tables/cohort.csv": "Mean and SD of the sleep statistics, by group and condition",
+    "tables/cohort_differences.csv": "Their differences between groups and conditions",
     "tables/bland_altman.csv": "Bias and limits of agreement",
     "tables/bland_altman_checks.csv": "Proportional bias, heteroscedasticity and log limits",
     "tables/bland_altman_points.csv": "The points of the Bland-Altman plots",
@@ -25,6 +33,21 @@ TABLE_CONTENTS = {
 }
 _NIGHT_MEASURES = ("coverage", "accuracy", "kappa")
 _NIGHT_FACTS = ("staged_by", "excluded")
+_NIGHT_STATISTICS = [
+    "time_in_bed",
+    "total_sleep_time",
+    "sleep_efficiency",
+    "sleep_onset_latency",
+    "rem_latency",
+    "waso",
+    "awakenings",
+    "n1_time",
+    "n2_time",
+    "n3_time",
+    "rem_time",
+    "unscored_time",
+]
+_KNOWN_UNSTAGED = ("time_in_bed", "unscored_time")
 _OVERALL = ("epochs", "coverage", *DIFFERENCE_MEASURES, "calibration_error")
 _BY_STAGE = ("recall", "precision", "f1")
 _NO_INTERVAL = (None, None)
@@ -35,6 +58,7 @@ _Rows = Iterator[list[Any]]
 def study_tables(study: StudyResult, metrics: _Json) -> Iterator[tuple[Path, str]]:
     """Each table's relative path and text. One with no rows still has its header."""
     yield Path("nights.csv"), nights_csv(study)
+    yield from _cohort_tables(metrics)
     blocks = {"main": metrics, **metrics["blocks"]}
     simulated = metrics["simulated"]
     for name, (columns, rows_of) in _BLOCK_TABLES.items():
@@ -45,7 +69,7 @@ def study_tables(study: StudyResult, metrics: _Json) -> Iterator[tuple[Path, str
             for row in rows_of(block, metrics["class_names"])
         )
         header = ["block", "reference", "simulated", *columns.split()]
-        yield Path("tables", f"{name}.csv"), csv_text(header, rows)
+        yield Path("tables", f"{name}.csv"), csv_with_groups(header, rows, metrics["night_details"])
     header = ["simulated", "participant", "night", "source", "statistic", "unit", "value"]
     header += ["low", "high"]
     statistics = (
@@ -63,7 +87,27 @@ def study_tables(study: StudyResult, metrics: _Json) -> Iterator[tuple[Path, str
         for source, found in night["sleep_statistics"].items()
         for name, value in found.items()
     )
-    yield Path("tables", "sleep_statistics.csv"), csv_text(header, statistics)
+    yield (
+        Path("tables", "sleep_statistics.csv"),
+        csv_with_groups(header, statistics, metrics["night_details"]),
+    )
+
+
+def _cohort_tables(metrics: _Json) -> Iterator[tuple[Path, str]]:
+    def opening(row: _Json) -> list[object]:
+        about = [metrics["simulated"], row["source"], row["statistic"], unit_of(row["statistic"])]
+        return [*about, row["group"], row["condition"]]
+
+    header = ["simulated", "source", "statistic", "unit", "group", "condition"]
+    own = ["participants", "mean", "sd"]
+    rows = ([*opening(row), *map(row.get, own)] for row in metrics["cohort"]["statistics"])
+    yield Path("tables", "cohort.csv"), csv_text([*header, *own], rows)
+    own = ["factor", "against", "paired", "participants", "value"]
+    rows = (
+        [*opening(row), *map(row.get, own), *(row["interval"] or _NO_INTERVAL)]
+        for row in metrics["cohort"]["differences"]
+    )
+    yield Path("tables", "cohort_differences.csv"), csv_text([*header, *own, "low", "high"], rows)
 
 
 def nights_csv(study: StudyResult) -> str:
@@ -75,6 +119,7 @@ def nights_csv(study: StudyResult) -> str:
         "reference_stages",
         *(f"{arm}_{fact}" for arm in study.arms for fact in _NIGHT_FACTS),
     ]
+    header += ["group", "condition", "statistics_of", *_NIGHT_STATISTICS]
     rows = []
     for night in study.nights:
         pairing = paired(night)
@@ -91,8 +136,19 @@ def nights_csv(study: StudyResult) -> str:
         ]
         row.append(pairing.reference.stage_count if pairing else None)
         row += [getattr(night, fact).get(arm) for arm in study.arms for fact in _NIGHT_FACTS]
-        rows.append(row)
+        rows.append([*row, night.group, night.condition, *_main_statistics(night, study)])
     return csv_text(header, rows)
+
+
+def _main_statistics(night: NightResult, study: StudyResult) -> list[object]:
+    """The study's leading arm and its values, so that no column mixes two arms."""
+    arm = leading_arm(study.arm_kinds) if study.arms else ""
+    with suppress(SleepearError):  # wrong lights, which the night's notes tell of
+        if arm in night.hypnograms:
+            found = vars(sleep_statistics(night.hypnograms[arm], *night.in_bed))
+            known = found if staged_share(found) else {k: found[k] for k in _KNOWN_UNSTAGED}
+            return [arm, *map(known.get, _NIGHT_STATISTICS)]
+    return [None] * (1 + len(_NIGHT_STATISTICS))
 
 
 def _groupings(arms: _Json) -> Iterator[tuple[str, str, _Json]]:
@@ -136,6 +192,14 @@ def _by_participant(block: _Json, class_names: _Json) -> _Rows:
             yield [person["participant"], *row]
 
 
+def _by_group(block: _Json, _: _Json) -> _Rows:
+    for subset in block["by_group"]:
+        about = [subset[key] for key in ("group", "condition", "participants", "nights")]
+        for arm, found in subset["arms"].items():
+            for name, bounds in found["intervals"].items():
+                yield [*about, arm, found["epochs"], name, found[name], *(bounds or _NO_INTERVAL)]
+
+
 def _confusion(block: _Json, class_names: _Json) -> _Rows:
     for arm, classes, found in _groupings(block["arms"]):
         for stage, counts in zip(class_names[classes], found["confusion"], strict=True):
@@ -155,7 +219,17 @@ def _bland_altman(block: _Json, _: _Json) -> _Rows:
             counts = [found[name] for name in ("nights", "participants", "undefined_nights")]
             for name in ("bias", "sd", "lower_limit", "upper_limit"):
                 bounds = found.get(f"{name}_interval") or _NO_INTERVAL
-                yield [arm, statistic, unit_of(statistic), *counts, name, found[name], *bounds]
+                yield [
+                    arm,
+                    statistic,
+                    unit_of(statistic),
+                    *counts,
+                    name,
+                    found[name],
+                    *bounds,
+                    found["reference_mean"],
+                    found["reference_sd"],
+                ]
 
 
 def _limit_checks(block: _Json, _: _Json) -> _Rows:
@@ -190,10 +264,15 @@ _BLOCK_TABLES: dict[str, tuple[str, Callable[[_Json, _Json], _Rows]]] = {
     "agreement": ("arm classes measure stage value low high", _pooled),
     "agreement_by_night": ("participant night arm classes measure stage value", _by_night),
     "agreement_by_participant": ("participant arm classes measure stage value", _by_participant),
+    "agreement_by_group": (
+        "group condition participants nights arm epochs measure value low high",
+        _by_group,
+    ),
     "confusion": ("arm classes reference_stage predicted_stage epochs", _confusion),
     "differences": ("arm against measure value low high", _differences),
     "bland_altman": (
-        "arm statistic unit nights participants undefined_nights measure value low high",
+        "arm statistic unit nights participants undefined_nights measure value low high "
+        "reference_mean reference_sd",
         _bland_altman,
     ),
     "bland_altman_checks": ("arm statistic unit measure value low high", _limit_checks),
@@ -203,3 +282,4 @@ _BLOCK_TABLES: dict[str, tuple[str, Callable[[_Json, _Json], _Rows]]] = {
     ),
     "left_out": ("participant night lacks", _left_out),
 }
+BLOCK_PATHS = {f"tables/{name}.csv" for name in _BLOCK_TABLES}

@@ -6,12 +6,10 @@ from pathlib import Path
 
 from sleepear.evaluation.pairing import paired
 from sleepear.evaluation.results import NightResult, Reviewed, StudyResult
+from sleepear.io.manifest.arms import leading_arm
 from sleepear.io.manifest.reading import Manifest
-from sleepear.io.manifest.settings import signal_of
 from sleepear.io.scorings.corrections import FOLDER, study_corrections_path
 from sleepear.io.text_safety import folder_name
-from sleepear.staging.signal_preview import previewed_arm
-from sleepear.study.arms import recipe_of
 from sleepear.study.corrections.placing import (
     Epochs,
     PlacedCorrections,
@@ -92,22 +90,23 @@ class StudyCorrections:
 
     def of(self, night: PreparedNight) -> NightCorrections:
         """They are read once, and are to the arm that the reports show first."""
-        entry, timeline, arm = night.entry, night.timeline, previewed_arm(night.features)
+        entry, timeline = night.entry, night.timeline
+        arm = night.arms[leading_arm({name: night.arms[name].kind for name in night.features})]
         if (key := (entry.participant, entry.night)) not in self._nights:
             signals = [
                 StagedSignal(
                     role,
                     self._fingerprints.of(each.file),
-                    each.channels,
+                    arm.channel if arm.channel and role == arm.kind else each.channels,
                     each.unit,
                     timeline.placements[role],
                 )
                 for role, each in signals_of(entry).items()
             ]
-            signals.sort(key=lambda each: each.role != signal_of(arm))
+            signals.sort(key=lambda each: each.role != arm.kind)
             path = study_corrections_path(self._path, *key)
             self._nights[key] = NightCorrections.read(
-                path, arm, signals, timeline.onset, timeline.epochs
+                path, arm.name, signals, timeline.onset, timeline.epochs
             )
         return self._nights[key]
 
@@ -134,8 +133,7 @@ class StudyCorrections:
             if found := self._nights.get((night.participant, night.night)):
                 names = map(folder_name, (night.participant, night.night))
                 folder = Path("participants", *names, found.arm)
-                own = recipe_of(found.arm, settings).denoiser.name
-                denoiser = settings.denoiser if own.startswith("ipsd") else own
+                denoiser = settings.denoiser_of(settings.arm(found.arm))
                 bundle = settings.model and settings.model / found.arm
                 keys.add(key := night_key(night.participant, night.night))
                 record = found.record(night, folder, denoiser, bundle, study.simulated)

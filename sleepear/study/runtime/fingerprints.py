@@ -25,7 +25,14 @@ def study_inputs(manifest: Manifest) -> list[Path]:
     settings = manifest.settings
     paths = [path for entry in manifest.recordings for path in files_of(entry)]
     paths += [settings.model] if settings.model else []
-    paths += [Path(settings.denoiser)] if Path(settings.denoiser).is_absolute() else []
+    denoisers = [settings.denoiser, *map(settings.denoiser_of, settings.defined_arms)]
+    paths += [Path(each) for each in denoisers if Path(each).is_absolute()]
+    paths += [
+        arm.file_of(entry.participant, entry.night)
+        for arm in settings.defined_arms
+        if arm.hypnogram
+        for entry in manifest.recordings
+    ]
     return list(dict.fromkeys(paths))
 
 

@@ -6,6 +6,7 @@ import pytest
 
 from sleepear.evaluation.results import NightResult
 from sleepear.io.text_safety import folder_name
+from sleepear.reporting.night.denoising_effect import effect_of
 from sleepear.reporting.night.pages import night_files, participant_files
 from sleepear.reporting.rendering import About
 from tests.browser import WIDTHS, chromium, visit  # noqa: F401
@@ -24,7 +25,7 @@ FOLDER = Path("participants", folder_name(MARKUP))
 
 
 def words(files):
-    [page] = [content.decode() for path, content in files.items() if path.suffix == ".html"]
+    [page] = [content.decode() for path, content in files.items() if path.name == "report.html"]
     return " ".join(re.sub(r"(?s)<(script|style).*?</\1>|<[^>]*>", " ", page).split())
 
 
@@ -58,6 +59,7 @@ def test_a_participant_has_figures_in_two_formats_and_their_numbers(files):
         "scalp/hypnogram.png",
         "ear_ipsd/hypnogram.png",
         "review.csv",
+        "tables/spectrogram_tidy.csv",
         *(f"{name}.{kind}" for name in figures for kind in ("png", "svg")),
         *(f"tables/{name}.csv" for name in tables),
     }
@@ -83,7 +85,9 @@ def test_all_that_needs_attention_comes_before_any_figure(files):
 def test_the_page_gives_the_nights_numbers(files):
     page = words(files)
     assert "Epochs lost: 5 flat." in page
-    assert "Usable 90.0% Total sleep time 17.5 min Reference 20 min" in page
+    assert re.search(
+        r"Usable 90.0% Total sleep time 17.5 min \d+ to \d+ min Reference 20 min", page
+    )
     # 39 of the 45 epochs that all score are right, and 461 of 2025 would be by chance.
     assert "Ear, iPSD 86.7% 0.827" in page
     assert "removed 90% of the power in delta" in page
@@ -103,6 +107,10 @@ def test_the_tables_hold_what_is_drawn(files):
     ]
     spectrogram = table("tables/spectrogram.csv")
     assert [spectrogram[at]["db_10.5_hz"] for at in (29, 30)] == ["9.5", ""]
+    tidy = table("tables/spectrogram_tidy.csv")
+    assert len(tidy) == len(spectrogram) * (len(spectrogram[0]) - 2)
+    wide = {(row["signal"], float(row["onset"])): row for row in spectrogram}
+    assert all(r["db"] == wide[r["signal"], float(r["onset"])][f"db_{r['hertz']}_hz"] for r in tidy)
     removed = [row["share_removed"] for row in table("tables/power_removed.csv")]
     assert float(removed[0]) == pytest.approx(0.9, abs=0.002)
     assert removed[30] == ""
@@ -118,6 +126,38 @@ def test_the_same_night_gives_the_same_bytes():
     statistics = rows(first[Path("sleep_statistics.csv")])
     sleep = {r["source"]: r["value"] for r in statistics if r["statistic"] == "total_sleep_time"}
     assert sleep == {"human": "20.0", "automatic": "17.5"}
+
+
+def test_a_lone_night_has_its_agreement_in_fewer_stages():
+    files = lone(
+        [1 if code == 2 else 2 if code == 3 else code for code in TRUE], None, scored(TRUE)
+    )
+    values = {row["measure"]: row["value"] for row in rows(files[Path("tables/agreement.csv")])}
+    accuracies = [values[f"accuracy{end}"] for end in ("", "_4_stages", "_3_stages")]
+    assert accuracies == ["0.48", "0.8", "1.0"]
+    assert "W, Light, Deep, REM 80.0%" in words(files)
+    assert "has not been measured" not in words(files)
+
+
+def test_no_typical_epoch_is_one_that_the_reference_calls_another_stage():
+    theirs = scored([0 if code == 1 else code for code in TRUE])
+    effect = effect_of(view_of(TRUE), staged(TRUE), theirs)
+    assert ([each.stage for each in effect.examples], effect.missing) == (
+        ["W", "N2", "N3", "REM"],
+        ["N1"],
+    )
+
+
+def test_a_baseline_is_folded_away_and_raises_no_attention():
+    arms = {"ear_raw": staged(FOUND, notes=("Odd.",)), "ear_ipsd": staged(TRUE)}
+    night = NightResult("p", "1", arms, notes=("ear_raw: Odd.",))
+    shown, _, folded = words(dict(participant_files([night], [{}], About()))).partition(
+        "other arms"
+    )
+    assert "nothing that needs attention" in shown
+    assert "Accuracy has not been measured" in shown
+    assert "not denoised" not in shown
+    assert "Ear, not denoised: Odd." in folded
 
 
 def test_a_night_without_lasting_noise_says_that_it_was_not_denoised():

@@ -1,5 +1,6 @@
 import csv
 import json
+import re
 from pathlib import Path
 from urllib.parse import unquote
 from xml.etree import ElementTree
@@ -7,7 +8,7 @@ from xml.etree import ElementTree
 import pytest
 
 from sleepear.io.text_safety import folder_name
-from sleepear.reporting.labels import ARM_LABELS, signed
+from sleepear.reporting.labels import arm_label, signed
 from sleepear.reporting.study.figures import bland_altman_figure
 from sleepear.reporting.study.page import study_files
 from sleepear.reporting.study.tables import TABLE_CONTENTS
@@ -32,7 +33,12 @@ def report(tmp_path_factory):
 
 @pytest.fixture
 def show(report, visit):  # noqa: F811
-    return lambda case: visit(report(case)[0] / "index.html")
+    def unfolded(case):
+        opened = visit(report(case)[0] / "index.html")
+        opened.page.locator("details").evaluate_all("all => all.forEach(d => d.open = true)")
+        return opened
+
+    return unfolded
 
 
 def cells(page, rows):
@@ -76,12 +82,12 @@ def test_the_numbers_of_every_block_match_the_metrics(report, show):
     assert page.inner_text("#verdict").startswith(metrics["verdict"]["sentence"])
     forms = {"accuracy": ".1%", "kappa": ".3f", "macro_f1": ".3f", "coverage": ".1%"}
     for name, block in {"main": metrics, **metrics["blocks"]}.items():
-        tables = ("overall", "stages", "classes", "differences", "biases")
-        overall, stages, classes, differences, biases = (
+        tables = ("overall", "stages", "classes", "differences")
+        overall, stages, classes, differences = (
             cells(page, f"#{name} .{table} tbody tr") for table in tables
         )
         for at, (arm, found) in enumerate(block["arms"].items()):
-            assert overall[at][:5] == [ARM_LABELS[arm], *(shown(found, *f) for f in forms.items())]
+            assert overall[at][:5] == [arm_label(arm), *(shown(found, *f) for f in forms.items())]
             assert stages[at][1:] == [shown(found, "f1", ".3f", stage) for stage in range(5)]
             assert classes[at][1:] == [
                 shown(found["classes"][count], measure, forms[measure])
@@ -89,20 +95,47 @@ def test_the_numbers_of_every_block_match_the_metrics(report, show):
                 for measure in ("accuracy", "kappa")
             ]
             sleep = found["bland_altman"]["total_sleep_time"]
-            stated = [sleep[key] for key in ("bias", "lower_limit", "upper_limit")]
-            read = [float(word) for word in biases[0][at + 1].split() if word != "to"]
+            row = cells(page, f"#{name} .biases[data-arm={arm}] tbody tr")[0]
+            read = [float(word) for word in re.findall(r"[-+]?[\d.]+", " ".join(row[1:]))]
+            stated = [sleep[f"{s}_{m}"] for s in ("reference", "arm") for m in ("mean", "sd")]
+            stated += [sleep["bias"], *(sleep["bias_interval"] or ())]
+            stated += [sleep["lower_limit"], sleep["upper_limit"]]
             assert read == pytest.approx([v for v in stated if v is not None], abs=0.051)
+            assert sleep["arm_mean"] - sleep["reference_mean"] == pytest.approx(sleep["bias"])
         assert [row[2] for row in differences] == [
             shown(each, "kappa", "+.3f") for each in block["differences"]
         ]
     assert [row[-1] for row in cells(page, "#main .differences tbody tr")] == ["Better", "Worse"]
 
 
+def test_the_cohort_on_the_page_is_that_of_its_tables(report, show):
+    folder, page = report("own_arms")[0], show("own_arms").page
+
+    def table(name):
+        rows = csv.DictReader((folder / "tables" / name).read_text("utf-8").splitlines())
+        return [
+            r for r in rows if (r["source"], r["statistic"]) == ("ear_ipsd", "total_sleep_time")
+        ]
+
+    def sleep_times(kind):
+        rows = cells(page, f"#sleep > .{kind} tr")
+        return [cell for row in rows if row[0] == "Total sleep time, min" for cell in row[1:]]
+
+    means = [f"{float(r['mean']):.1f} ({float(r['sd']):.1f})" for r in table("cohort.csv")]
+    assert (len(means), sleep_times("cohort")) == (9, means)
+    read = [float(cell.split()[0]) for cell in sleep_times("contrasts")]
+    stated = [float(row["value"]) for row in table("cohort_differences.csv")]
+    assert (len(stated), read) == (6, pytest.approx(stated, abs=0.051))
+    assert page.locator("img[onerror]").count() == 0
+
+
 def test_each_night_shows_the_kappa_of_nights_csv(report, show):
     table = csv.DictReader((report("mixed")[0] / "nights.csv").read_text("utf-8").splitlines())
     for row, night in zip(nights(show("mixed").page), table, strict=True):
-        kappas = [value for column, value in night.items() if column.endswith("_kappa")]
-        assert row[-3:] == [f"{float(value):.3f}" if value else "\N{EN DASH}" for value in kappas]
+        kappas = [night["scalp_kappa"], night["ear_ipsd_kappa"]]
+        sleep = night["total_sleep_time"]
+        assert not sleep or row[-6] == sleep
+        assert row[-2:] == [f"{float(value):.3f}" if value else "\N{EN DASH}" for value in kappas]
 
 
 def test_nights_sort_by_mouse_and_keyboard_with_their_notes(show):
@@ -148,7 +181,7 @@ def test_markup_stays_text_and_its_link_opens(report, show):
     [
         ("one_night", "Against the simulated stages, in 1 night of 1 participant", "human"),
         ("no_reference", "agreement was not measured", "Kappa"),
-        ("automatic", "Automatic reference.", "human scoring"),
+        ("automatic", "Automatic reference.", "gainst human scoring"),
         ("scalp_only", "says nothing about denoising", "iPSD"),
         ("all_artefact", "Coverage is only 0.0% in every arm", "Confusion"),
     ],
@@ -185,4 +218,4 @@ def test_the_sample_of_the_metrics_format_still_gives_a_report():
 
 
 def test_a_difference_keeps_its_side_of_zero():
-    assert [signed(value) for value in (-1e-5, 1e-5, -1e-17)] == ["-0.000", "+0.000", "0.000"]
+    assert [signed(value) for value in (-1e-5, 1e-5, -1e-17)] == ["-0.00001", "+0.00001", "0.000"]

@@ -1,0 +1,96 @@
+"""How a study's people slept, by group and condition. Each person counts once."""
+
+from collections.abc import Iterator, Sequence
+from itertools import combinations
+from math import sqrt
+from statistics import fmean, stdev, variance
+from typing import Any
+
+from scipy.special import stdtrit
+
+from sleepear.evaluation.groups import Subset, subsets
+from sleepear.evaluation.results import REPEATED
+from sleepear.evaluation.reviewed import REVIEWED
+from sleepear.evaluation.sleep_statistics import SleepStatistics
+
+_Json = dict[str, Any]
+_ByPerson = dict[str, float]
+# Time without a stage is not sleep, so a night with much of it would pass for a bad night.
+LEAST_STAGED = 0.8
+
+
+def staged_share(statistics: _Json) -> float:
+    """The share of the time in bed that has a stage."""
+    in_bed: float = statistics["time_in_bed"]
+    return 1 - statistics["unscored_time"] / in_bed if in_bed else 0.0
+
+
+def counts_in_cohort(night: _Json, source: str) -> bool:
+    found = night["sleep_statistics"].get(source)
+    is_repeat = REPEATED in night.get("excluded", {}).values()
+    return found is not None and not is_repeat and staged_share(found) >= LEAST_STAGED
+
+
+def cohort(details: Sequence[_Json]) -> _Json:
+    """The `statistics` and `differences` of each hypnogram in the metrics' ``night_details``."""
+    sources = dict.fromkeys(s for n in details for s in n["sleep_statistics"] if s != REVIEWED)
+    parts, statistics, differences = subsets(details), [], []
+    for source in sources:
+        counted = [night for night in details if counts_in_cohort(night, source)]
+        members = {part: list(filter(part.holds, counted)) for part in parts}
+        for name in SleepStatistics.__annotations__:
+            about = {"source": source, "statistic": name}
+            values = {part: _by_person(nights, source, name) for part, nights in members.items()}
+            statistics += [
+                about | part._asdict() | _summary(own) for part, own in values.items() if own
+            ]
+            for factor, against, part in _contrasts(parts):
+                if values[part] and values[against]:
+                    sides = {"factor": factor, "against": getattr(against, factor)}
+                    found = difference(values[part], values[against])
+                    differences.append(about | part._asdict() | sides | found)
+    return {"statistics": statistics, "differences": differences}
+
+
+def difference(ours: _ByPerson, theirs: _ByPerson) -> _Json:
+    """Ours minus theirs, with a 95% interval: paired if two people are in both, or else Welch's.
+
+    A lone person who is in both is left out of Welch's, which needs independent samples.
+    """
+    both = [person for person in ours if person in theirs]
+    a, b = ([v for person, v in side.items() if person not in both] for side in (ours, theirs))
+    paired = len(both) > 1 or not (a and b)
+    samples = [[ours[person] - theirs[person] for person in both]] if paired else [a, b]
+    value = fmean(samples[0]) if paired else fmean(a) - fmean(b)
+    bounds = None
+    if min(map(len, samples)) > 1:
+        errors = [(variance(each) / len(each), len(each) - 1) for each in samples]
+        # Without any spread there is nothing to say how far off the mean may be.
+        if total := sum(error for error, _ in errors):
+            freedom = total**2 / sum(error**2 / degrees for error, degrees in errors)
+            reach = float(stdtrit(freedom, 0.975)) * sqrt(total)
+            bounds = [value - reach, value + reach]
+    people = sum(map(len, samples))
+    return {"paired": paired, "participants": people, "value": value, "interval": bounds}
+
+
+def _by_person(nights: Sequence[_Json], source: str, name: str) -> _ByPerson:
+    values: dict[str, list[float]] = {}
+    for night in nights:
+        if (value := night["sleep_statistics"][source][name]) is not None:
+            values.setdefault(night["participant"], []).append(value)
+    return {person: fmean(own) for person, own in values.items()}
+
+
+def _summary(by_person: _ByPerson) -> _Json:
+    values = list(by_person.values())
+    spread = stdev(values) if len(values) > 1 else None
+    return {"participants": len(values), "mean": fmean(values), "sd": spread}
+
+
+def _contrasts(parts: Sequence[Subset]) -> Iterator[tuple[str, Subset, Subset]]:
+    """Each two subsets that differ in their group alone, or in their condition alone."""
+    for first, second in combinations(parts, 2):
+        differing = [key for key in Subset._fields if getattr(first, key) != getattr(second, key)]
+        if len(differing) == 1 and all(getattr(each, differing[0]) for each in (first, second)):
+            yield differing[0], first, second

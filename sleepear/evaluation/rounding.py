@@ -1,0 +1,11 @@
+"""How a difference is written."""
+
+_MORE_PLACES = 2
+
+
+def with_sign(value: float, places: int = 3) -> str:
+    """A value that would round to zero gets the digit that shows its side, or else no sign."""
+    for digits in range(places, places + _MORE_PLACES + 1):
+        if round(value, digits):
+            return f"{value:+.{digits}f}"
+    return f"{0:.{places}f}"

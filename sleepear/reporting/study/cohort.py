@@ -1,0 +1,77 @@
+"""The tables of how a study's people slept."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+from sleepear.evaluation.cohort import LEAST_STAGED, counts_in_cohort
+from sleepear.evaluation.comparison_notes import named_nights
+from sleepear.evaluation.pairing import AUTOMATIC_SCORING, COARSE_SCORING, HUMAN
+from sleepear.reporting.labels import COMPARED_STATISTICS, arm_label, reference_name
+
+_Json = dict[str, Any]
+COHORT_STATISTICS = {"time_in_bed": "Time in bed"} | COMPARED_STATISTICS
+
+
+@dataclass(frozen=True)
+class CohortTables:
+    """Of one hypnogram. Both kinds of column are by title, and hold their cells by statistic."""
+
+    source: str
+    label: str
+    summaries: dict[tuple[str, ...], dict[str, _Json]]
+    differences: dict[tuple[str, ...], dict[str, _Json]]
+    left_out: str | None
+
+    @property
+    def whole(self) -> dict[str, _Json]:
+        return self.summaries.get((), {})
+
+
+def cohort_tables(metrics: _Json) -> list[CohortTables]:
+    """The leading arm's come first. Empty for metrics that an earlier version wrote."""
+    if not (leader := metrics.get("leading_arm")):
+        return []
+    sources = (row["source"] for row in metrics["cohort"]["statistics"])
+    return [_tables(metrics, source) for source in dict.fromkeys([leader, *sources])]
+
+
+def subset_title(row: _Json) -> tuple[str, ...]:
+    """The group and the condition, as far as the row is of one."""
+    return tuple(filter(None, (row["group"], row["condition"])))
+
+
+def _tables(metrics: _Json, source: str) -> CohortTables:
+    def own(part: str) -> Iterator[_Json]:
+        return (row for row in metrics["cohort"][part] if row["source"] == source)
+
+    details = metrics["night_details"]
+    summaries: dict[tuple[str, ...], dict[str, _Json]] = {}
+    for row in own("statistics"):
+        summaries.setdefault(_told_apart(row, details), {})[row["statistic"]] = row
+    differences: dict[tuple[str, ...], dict[str, _Json]] = {}
+    for row in own("differences"):
+        within = row["condition" if row["factor"] == "group" else "group"]
+        title = (f"{row[row['factor']]} minus {row['against']}", *filter(None, [within]))
+        differences.setdefault((*title, row["factor"]), {})[row["statistic"]] = row
+    lost = [
+        night
+        for night in details
+        if source in night["sleep_statistics"] and not counts_in_cohort(night, source)
+    ]
+    left_out = (
+        f"Left out of the cohort's sleep statistics, as a repeat or because under "
+        f"{LEAST_STAGED:.0%} of the time in bed has a stage: {named_nights(lost)}."
+    )
+    label = arm_label(source)
+    if source in (HUMAN, COARSE_SCORING, AUTOMATIC_SCORING):
+        label = reference_name(source, metrics["simulated"]).capitalize()
+    return CohortTables(source, label, summaries, differences, left_out if lost else None)
+
+
+def _told_apart(row: _Json, details: list[_Json]) -> tuple[str, ...]:
+    """A group and a condition may share a name, such as 1."""
+    groups, conditions = ({night[key] for night in details} for key in ("group", "condition"))
+    if (groups & conditions) <= {None}:
+        return subset_title(row)
+    return tuple(f"{key} {row[key]}" for key in ("group", "condition") if row[key])

@@ -1,0 +1,166 @@
+"""The answer to a study's first question, for the report and the console alike."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+from sleepear.evaluation.pairing import AUTOMATIC_SCALP, COARSE_SCORING, HUMAN
+from sleepear.io.manifest.arms import EAR, FROM_FILES, SCALP, SCORER
+from sleepear.reporting.labels import (
+    block_reference,
+    counted,
+    decimal,
+    hours_and_minutes,
+    percent,
+    quoted_arm,
+    signed,
+)
+from sleepear.reporting.study.cohort import cohort_tables
+from sleepear.reporting.study.nights import arm_kinds, leader_of, night_rows
+
+_Json = dict[str, Any]
+
+
+@dataclass(frozen=True)
+class Headline:
+    """`is_of_sleep` if it says how people slept, and not how well they were staged."""
+
+    answer: str
+    grounds: list[str]
+    is_of_sleep: bool = False
+
+
+def headline(metrics: _Json) -> Headline:
+    leader = leader_of(metrics)
+    is_ear = leader is not None and arm_kinds(metrics)[leader] == EAR
+    if leader and is_ear and (block := _widest(metrics, leader, SCALP)):
+        return _ear_and_scalp(metrics, block, leader)
+    if leader and (block := _widest(metrics, leader)):
+        found = block["arms"][leader]
+        subject = "The ear" if is_ear else quoted_arm(leader)
+        reference = block_reference(block, metrics["simulated"])
+        answer = f"{subject} agrees with {reference} at a kappa of {_kappa(found)}."
+        same = percent(found["accuracy"])
+        grounds = [f"They give the same stage to {same} of epochs, {_extent(block)}."]
+        grounds += [*_sleep_time(found, "it"), *_ceilings(metrics, leader)]
+        if is_ear and block["reference"] != AUTOMATIC_SCALP and SCALP not in arm_kinds(metrics):
+            return _sleep(metrics, [answer, *grounds])
+        return Headline(answer, grounds)
+    return _sleep(metrics, [])
+
+
+def arm_to_use(metrics: _Json) -> str | None:
+    """None where there is no choice."""
+    leader, kinds = leader_of(metrics), arm_kinds(metrics)
+    if leader is None or len(kinds) < 2 or kinds[leader] in FROM_FILES:
+        return None
+    advice = f"For the {kinds[leader]}'s results, use the arm {quoted_arm(leader)}. It was chosen "
+    advice += "beforehand, not for its score; the others are there to compare it with."
+    rivals = [arm for arm, kind in kinds.items() if kind == kinds[leader] and arm != leader]
+    for rival in rivals:
+        block = _widest(metrics, leader, rival)
+        bounds = block and (_difference(block, leader, rival) or (0, None))[1]
+        if bounds and bounds[1] < 0:
+            advice += f" In this study {quoted_arm(rival)} did clearly better."
+    return advice
+
+
+def is_unmeasured(metrics: _Json) -> bool:
+    """Whether real ear signal was staged, and compared with no scoring that could validate it."""
+    ears = [arm for arm, kind in arm_kinds(metrics).items() if kind == EAR]
+    measured = any(
+        block["reference"] in (HUMAN, COARSE_SCORING) and _has(block, arm)
+        for block in (metrics, *metrics["blocks"].values())
+        for arm in ears
+    )
+    return bool(ears) and not measured and not metrics["simulated"]
+
+
+def _has(block: _Json, arm: str) -> bool:
+    return block["arms"].get(arm, {}).get("kappa") is not None
+
+
+def _widest(metrics: _Json, *arms: str) -> _Json | None:
+    """Of the blocks with the main reference and all these arms, the one with most epochs."""
+    others = [block for name, block in metrics["blocks"].items() if name.startswith("all_")]
+    having = [block for block in (metrics, *others) if all(_has(block, arm) for arm in arms)]
+    return max(having, key=lambda block: block["arms"][arms[0]]["epochs"], default=None)
+
+
+def _difference(block: _Json, arm: str, against: str) -> tuple[float, list[float] | None] | None:
+    """Of kappa, with its interval, whichever way round the block holds it."""
+    for each in block["differences"]:
+        if {each["arm"], each["against"]} == {arm, against}:
+            sign, bounds = 1 if each["arm"] == arm else -1, each["intervals"]["kappa"]
+            return sign * each["kappa"], bounds and sorted(sign * end for end in bounds)
+    return None
+
+
+def _ear_and_scalp(metrics: _Json, block: _Json, leader: str) -> Headline:
+    ear, scalp = block["arms"][leader], block["arms"][SCALP]
+    gap, bounds = _difference(block, leader, SCALP) or (ear["kappa"] - scalp["kappa"], None)
+    side = "above" if gap > 0 else "below"
+    answer = f"The ear's kappa is {decimal(abs(gap))} {side} the scalp's."
+    if not round(gap, 3):
+        answer = "The ear's kappa equals the scalp's."
+    grounds = [
+        f"Against {block_reference(block, metrics['simulated'])}, the ear has "
+        f"{decimal(ear['kappa'])} and the scalp {decimal(scalp['kappa'])}, {_extent(block)}."
+    ]
+    if bounds:
+        unclear = ", so it is not clear which is better" if bounds[0] <= 0 <= bounds[1] else ""
+        ends = " to ".join(map(signed, bounds))
+        grounds.append(f"The 95% interval of ear minus scalp is {ends}{unclear}.")
+    else:
+        grounds.append("There are too few participants to say how sure that difference is.")
+    return Headline(answer, [*grounds, *_sleep_time(ear, "the ear"), *_ceilings(metrics, leader)])
+
+
+def _sleep_time(found: _Json, subject: str) -> Iterator[str]:
+    sleep = found["bland_altman"].get("total_sleep_time", {})
+    if (bias := sleep.get("bias")) is not None:
+        yield (
+            f"In {counted(sleep['nights'], 'night')}, {subject} finds {abs(bias):.1f} min "
+            f"{'less' if bias < 0 else 'more'} sleep a night than the reference."
+        )
+
+
+def _ceilings(metrics: _Json, leader: str) -> Iterator[str]:
+    for arm, kind in arm_kinds(metrics).items():
+        if kind == SCORER and arm != leader and (block := _widest(metrics, arm, leader)):
+            yield (
+                f"The ceiling is a second human scorer, {quoted_arm(arm)}, with a kappa of "
+                f"{_kappa(block['arms'][arm])} in {counted(block['compared_nights'], 'night')}; "
+                f"on the same epochs {quoted_arm(leader)} has "
+                f"{decimal(block['arms'][leader]['kappa'])}."
+            )
+
+
+def _sleep(metrics: _Json, agreement: list[str]) -> Headline:
+    tables, rows = cohort_tables(metrics), night_rows(metrics)
+    whole = tables[0].whole if tables else {}
+    doubtful = sum(row.needs_a_look for row in rows)
+    look = f"{doubtful} of {counted(len(rows), 'night')} {'needs' if doubtful == 1 else 'need'}"
+    look = f"{look} a look." if doubtful else "No night was flagged by the automatic checks."
+    if not (sleep := whole.get("total_sleep_time")):
+        answer = "No night has enough staged time to say how people slept."
+        return Headline(answer, [look, *agreement], is_of_sleep=True)
+    answer = (
+        f"On average, {counted(sleep['participants'], 'participant')} slept "
+        f"{hours_and_minutes(sleep['mean'])} a night."
+    )
+    figures = f"Sleep efficiency was {percent(whole['sleep_efficiency']['mean'])}"
+    if waso := whole.get("waso"):
+        figures += f", and wake after sleep onset {waso['mean']:.0f} min"
+    return Headline(answer, [f"{figures}.", look, *agreement], is_of_sleep=True)
+
+
+def _kappa(found: _Json) -> str:
+    bounds = found["intervals"]["kappa"]
+    ends = f" (95% interval {' to '.join(map(decimal, bounds))})" if bounds else ""
+    return decimal(found["kappa"]) + ends
+
+
+def _extent(block: _Json) -> str:
+    people = counted(block["compared_participants"], "participant")
+    return f"in {counted(block['compared_nights'], 'night')} of {people}"

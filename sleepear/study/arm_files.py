@@ -1,0 +1,74 @@
+"""The arms that are read from files: another program's hypnograms, or a second scorer's."""
+
+from collections.abc import Iterable
+
+from sleepear.dsp.epochs import epoch_count
+from sleepear.errors import SleepearError
+from sleepear.hypnogram import STAGES, Hypnogram
+from sleepear.io.manifest.arms import Arm
+from sleepear.io.manifest.reading import NightEntry
+from sleepear.io.scorings.cuts import across_cuts
+from sleepear.io.scorings.placement import place_reference
+from sleepear.io.scorings.reading import read_hypnogram
+from sleepear.io.signals.reading import check_channel
+from sleepear.study.timeline.clocks import start_of
+from sleepear.study.timeline.grid import Timeline, signals_of
+
+
+def recording_of(arm: Arm, entry: NightEntry) -> str:
+    """``ear`` or ``scalp``: the recording that the arm's stages were made from."""
+    if arm.hypnogram is None:
+        return arm.kind
+    scored = entry.hypnogram.of if arm.human and entry.hypnogram else None
+    return arm.of or scored or next(iter(signals_of(entry)))
+
+
+def read_arms(
+    arms: Iterable[Arm], entry: NightEntry, timeline: Timeline
+) -> tuple[dict[str, Hypnogram], list[str]]:
+    """The hypnograms by arm, and a note for each arm that has none. That costs no other arm."""
+    found, notes = {}, []
+    for arm in arms:
+        try:
+            found[arm.name] = read_arm(arm, entry, timeline)
+        except SleepearError as error:
+            notes.append(f"{arm.name}: Left out. {error}")
+    return found, notes
+
+
+def read_arm(arm: Arm, entry: NightEntry, timeline: Timeline) -> Hypnogram:
+    """The arm's file on the night's epochs."""
+    path, role = arm.file_of(entry.participant, entry.night), recording_of(arm, entry)
+    if not path.exists():
+        raise SleepearError(f"There is no file {path.parent.name}/{path.name}.")
+    if (signal := signals_of(entry).get(role)) is None:
+        raise SleepearError(f"{path.name} is of the {role} recording, and this night has none.")
+    if entry.hypnogram and (path, arm.column) == (entry.hypnogram.file, entry.hypnogram.column):
+        raise SleepearError(f"{path.name} is the night's reference itself. Give another scoring.")
+    scoring = read_hypnogram(path, arm.coding, column=arm.column, epoch_length=arm.epoch_length)
+    if scoring.stage_count < len(STAGES):
+        raise SleepearError(
+            f"{path.name} has {scoring.stage_count} stages. Give one of W, N1, N2, N3 and REM."
+        )
+    if arm.human and scoring.automatic:
+        raise SleepearError(
+            f"{path.name} came from sleepear or another classifier. Remove `human` from the arm."
+        )
+    source = check_channel(signal.file, signal.channels[0], signal.unit).source
+    scoring, start = across_cuts(scoring, path, source), start_of(source)
+    first, offset = timeline.placements[role].first, arm.offset
+    if offset is None and not scoring.timed:
+        if arm.human and timeline.scoring and len(timeline.scoring) == len(scoring):
+            offset = timeline.scoring.onset - timeline.onset + first
+        else:
+            # Its length must fit the recording that it scores, however long the other runs.
+            place_reference(scoring, path, epoch_count(source.duration), start)
+            offset = 0.0
+    placed = place_reference(scoring, path, timeline.epochs, start, offset=offset, onset=first)
+    return Hypnogram(
+        placed.stages,
+        start=timeline.start,
+        onset=timeline.onset,
+        notes=placed.notes,
+        automatic=not arm.human,
+    )

@@ -60,9 +60,11 @@ def test_a_preview_is_of_the_best_derivation_and_survives_the_cache(night):
     preview = unpack(pack(gathered(dead, night.ear)[1]))
     assert preview.channel == night.ear.channel
     length = round(30 * night.ear.sfreq)
-    own = night.ear.samples[preview.candidates[5] * length :][:length]
+    # In N3 most of the power lies under the 50 Hz that are drawn.
+    at = preview.most_typical(np.array(STAGES) == "N3")
+    own = night.ear.samples[preview.candidates[at] * length :][:length]
     drawn = np.interp(
-        np.arange(length) / night.ear.sfreq, np.arange(3000) / 100, preview.raw_waveforms[5]
+        np.arange(length) / night.ear.sfreq, np.arange(3000) / 100, preview.raw_waveforms[at]
     )
     assert np.corrcoef(own, drawn)[0, 1] > 0.6
 

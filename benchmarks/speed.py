@@ -1,6 +1,6 @@
 """Time and memory of whole processes, beside plain YASA in the same run, on simulated nights.
 
-    python benchmarks/speed.py WORK [score] [long] [study] > reports/results/speed.csv
+    python benchmarks/speed.py WORK [score] [gssc] [long] [study] > reports/results/speed.csv
 
 WORK takes the simulated recordings and the outputs: up to 4 GB. Use an idle machine. Memory is
 the peak resident size, summed over a process and its workers.
@@ -32,6 +32,13 @@ import sys, mne, yasa
 for path in sys.argv[1:]:
     raw = mne.io.read_raw_edf(path, include=["L1-R1"], preload=True, verbose="error")
     yasa.SleepStaging(raw, eeg_name="L1-R1").predict()
+"""
+GSSC_ALONE = """
+import sys, mne, torch
+from gssc.infer import EEGInfer
+torch.set_num_threads(1)
+raw = mne.io.read_raw_edf(sys.argv[1], include=["L1-R1"], preload=True, verbose="error")
+EEGInfer(use_cuda=False).mne_infer(raw, eeg=["L1-R1"], eog=[], eeg_drop=False, chunk_n=32)
 """
 PEOPLE, NIGHTS, STUDY_HOURS = 37, 86, 684
 
@@ -88,6 +95,15 @@ def scoring(work: Path) -> Iterator[tuple[str, Cost, Cost | None]]:
     yield "20 nights on two cores", many, measure([*loop, *files])
 
 
+def with_gssc(work: Path) -> Iterator[tuple[str, Cost, Cost | None]]:
+    """The peer of this row is GSSC by itself, on one core as ours is."""
+    file = work / night(work, 0)["ear"]["file"]
+    # GSSC loads its own weights in a way that torch refuses by default.
+    alone = ["env", "TORCH_FORCE_NO_WEIGHTS_ONLY_LOAD=1", sys.executable, "-W", "ignore"]
+    ours = measure([*score(work, file), "--no-report", "--stager", "gssc"])
+    yield "one night with gssc; beside GSSC alone", ours, measure([*alone, "-c", GSSC_ALONE, file])
+
+
 def long_recording(work: Path) -> Iterator[tuple[str, Cost, Cost | None]]:
     days = [read_recording(work / night(work, n)["ear"]["file"], "L1-R1") for n in range(10)]
     samples = np.concatenate([day.samples - np.median(day.samples) for day in days])
@@ -114,7 +130,7 @@ def study(work: Path) -> Iterator[tuple[str, Cost, Cost | None]]:
 
 
 if __name__ == "__main__":
-    parts = {"score": scoring, "long": long_recording, "study": study}
+    parts = {"score": scoring, "gssc": with_gssc, "long": long_recording, "study": study}
     print("work,seconds,gigabytes,yasa_seconds,yasa_gigabytes")
     for part in sys.argv[2:] or parts:
         for name, ours, peer in parts[part](Path(sys.argv[1])):

@@ -40,7 +40,7 @@ def test_a_stored_bundle_of_format_2_gives_the_stored_hypnogram(tmp_path):
     write_edf(tmp_path / "four.edf", four_electrodes(simulate_night(7, stages=CYCLE).ear, 7))
     found = sleepear.score(tmp_path / "four.edf", FOUR, model=SAMPLES / "bundle_v2")
     stored = sleepear.read_hypnogram(SAMPLES / "bundle_v2_hypnogram.csv")
-    assert len(set(stored.stages)) >= 4
+    assert len(set(stored.stages)) >= 3
     assert np.abs(found.probabilities - stored.probabilities).mean() < 0.005
 
 

@@ -17,8 +17,9 @@ from sleepear.hypnogram import STAGES, UNSCORED_CODE
 from sleepear.staging.models.smoothing import Smoother, count_transitions, early_rem_ratios
 
 STRENGTHS, WAKE_STRENGTHS, WAKINGS = (0.15, 0.3, 0.45), (0, 0.15, 0.3), (1, 2, 4, 6)
-# With a higher second power, real REM that is put at sleep onset no longer comes through.
-REM_POWERS = ((1, 0), (2, 0), (1, 0.2), (2, 0.2), (1, 0.4), (2, 0.4))
+# Both limits come from the development night. Below a first power of 3, its N1 at sleep onset is
+# called REM. Above a second of 0.4, its real REM no longer comes through when put at sleep onset.
+REM_POWERS = ((3, 0), (3, 0.2), (3, 0.4))
 KAPPA_SCALE = 0.3
 
 

@@ -99,7 +99,8 @@ def test_a_signal_of_n2_alone_gives_kappa_near_zero(study, tmp_path, preset):
     entries = [write_night(tmp_path, person, stages=["N2"] * len(CYCLE)) for person in (1, 2, 3)]
     for person in (1, 2, 3):
         (tmp_path / f"p{person}-1.txt").write_text("\n".join(stages_of(person)))
-    assert abs(study(entries, preset=preset)["arms"]["scalp"]["kappa"]) < 0.15
+    # Over 30 shuffled pieces chance has an SD of about 0.1. One hypnogram for all gives over 0.4.
+    assert abs(study(entries, preset=preset)["arms"]["scalp"]["kappa"]) < 0.3
 
 
 def test_the_paper_preset_uses_plain_features(study):

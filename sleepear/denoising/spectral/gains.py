@@ -27,6 +27,8 @@ _NOISE_FRAMES, _SLOW_FRAMES, _SHARE_FRAMES = 3, 21, 41
 _BLOCK_FRAMES, _MARGIN_FRAMES = 1500, 32
 # Below the first share of noise in the total power nothing is changed; from the second, all.
 _WHITE_SHARES, _CERTAIN_SHARES, _LIKELY_SHARES = (0.01, 0.04), (0.06, 0.14), (0.38, 0.52)
+# The same for the estimated noise in a band. Less is found in good recordings too.
+_ESTIMATED_SHARES = (0.25, 0.5)
 # The least density that is left, in dB relative to the power of the signal and of the noise. It
 # follows the spectrum of the training minutes of chb01.
 _TAIL_HERTZ = (0, 45, 53, 67, 75, 128, 256)
@@ -119,7 +121,7 @@ def _gains(
     strength = _strength(density, fitted, model)
     if estimated is not None:
         noise = np.maximum(fitted, estimated[0])
-        strength = np.maximum(strength, np.minimum(4 * estimated[1], 1))
+        strength = np.maximum(strength, np.interp(estimated[1], _ESTIMATED_SHARES, (0, 1)))
     gains = network_gains(gain_features(density / noise, hertz), layers) @ gain_basis(hertz)
 
     slow = frames.smooth(density, _SLOW_FRAMES) + TINY

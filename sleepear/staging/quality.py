@@ -59,9 +59,15 @@ def without_epochs(
 
 
 def buried_epochs(estimate: NoiseEstimate) -> Mask:
-    """Where no stage can be told. One epoch between two others does not differ from both."""
+    """Where no stage can be told. One epoch between two others does not differ from both.
+
+    Under such noise the estimate may take one band of it for EEG, and a stager would trust that
+    band. So a buried stretch goes on for as long as the bands are buried on average.
+    """
     least = np.nan_to_num(_noise_over_eeg(estimate).min(axis=1))
-    buried: Mask = ndimage.median_filter(least, 3, mode="mirror") >= BURIED_RATIO
+    in_all = ndimage.median_filter(least, 3, mode="mirror") >= BURIED_RATIO
+    on_average = noise_level_db(estimate) >= 10 * np.log10(1 + BURIED_RATIO)
+    buried: Mask = ndimage.binary_propagation(in_all, mask=in_all | on_average)
     return buried
 
 

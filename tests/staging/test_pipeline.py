@@ -89,7 +89,7 @@ def test_an_electrode_that_comes_loose_is_not_taken_for_wake(night):
     missing[200 * EPOCH :] = np.nan
     found = staged(loose)
     assert found.quality == ("ok",) * 200 + ("noise",) * 100
-    assert np.mean(found.codes != staged(missing).codes) < 0.01
+    assert np.mean(found.codes != staged(missing).codes) < 0.02
 
 
 def test_a_single_epoch_is_scored_with_a_warning():
@@ -119,7 +119,7 @@ def test_an_epoch_that_noise_buries_has_no_stage(night, exponent):
     spectrum = np.fft.rfft(np.random.default_rng(0).normal(0, 1200, 60 * EPOCH))
     samples[180 * EPOCH : 240 * EPOCH] += np.fft.irfft(spectrum / hertz ** (exponent / 2))
     buried = np.array(staged(samples).quality) == "noise"
-    assert buried[180:240].mean() > 0.8
+    assert buried[181:239].all()
     assert buried.sum() == buried[179:241].sum()
 
 

@@ -146,8 +146,9 @@ def _forward_backward(evidence: Floats, steps: Integers, changes: Floats, stages
             counted = before.copy()
             counted[0, :, _SOUND], counted[1:, :, _SOUND] = 0, before[:-1, :, _SOUND]
             counted[-1, :, _SOUND] += before[-1, :, _SOUND]
-            for night in nights[steps[row] >= _LONG_GAP_EPOCHS]:
-                counted[-1, night], counted[:-1, night] = counted[:, night].sum(axis=0), 0
+            for night in nights[steps[row] > 1]:
+                at_gap, counted[:, night] = counted[:, night].copy(), 0
+                np.add.at(counted[:, night], _states_after_gap(steps[row, night], counts), at_gap)
             forward[row] = moved(counted, row, changes)
         forward[row] *= stages[:, None] * evidence[row]
         forward[row] /= forward[row].sum(axis=(0, 2), keepdims=True)
@@ -158,13 +159,22 @@ def _forward_backward(evidence: Floats, steps: Integers, changes: Floats, stages
         backward = moved(
             backward * stages[:, None] * evidence[row], row, changes.transpose(0, 2, 1)
         )
-        for night in nights[steps[row] >= _LONG_GAP_EPOCHS]:
-            backward[:, night] = backward[-1, night]
+        for night in nights[steps[row] > 1]:
+            backward[:, night] = backward[:, night][_states_after_gap(steps[row, night], counts)]
         backward[:-1, :, _SOUND] = backward[1:, :, _SOUND]
         backward[:, steps[row] == 0] = 1
         backward /= backward.max(axis=(0, 2), keepdims=True)
     shares: Floats = posterior / posterior.sum(axis=2, keepdims=True)
     return shares
+
+
+def _states_after_gap(step: int, counts: int) -> tuple[Integers, Integers]:
+    """The count and stage that each state becomes. Epochs lost in N2 or N3 count as more of it."""
+    count, stage = np.indices((counts, len(STAGES)))
+    count[:, _SOUND] += step - 1
+    if step >= _LONG_GAP_EPOCHS:
+        count += counts
+    return count.clip(max=counts - 1), stage
 
 
 def sharpened(probabilities: Floats, exponent: float) -> Floats:

@@ -69,6 +69,14 @@ def test_rem_is_believed_after_a_long_gap():
     assert set(found[10:]) == {REM}
 
 
+@pytest.mark.parametrize(("lost_in", "is_believed"), [(N2, True), (W, False)])
+def test_short_gaps_count_as_sleep_if_they_begin_in_it(lost_in, is_believed):
+    probabilities = told((10, {W: 1}), (8, {lost_in: 1}), (10, {N2: 1}), DOUBTFUL_REM)
+    epochs = np.r_[:10, 10:130:15, 130:152]
+    found = load_prior().smoother(probabilities, epochs).argmax(axis=1)
+    assert (REM in found) == is_believed
+
+
 def test_rem_is_believed_in_an_excerpt_that_begins_in_sleep():
     assert set(staged(told((6, {N2: 1}), DOUBTFUL_REM))[8:]) == {REM}
 

@@ -32,7 +32,7 @@ def test_mne_finds_the_same_length_rate_start_and_samples(path, eeg, sfreq, leng
     assert raw.info["meas_date"].replace(tzinfo=None) == START
     assert_allclose(raw.get_data()[0] * 1e6, samples, atol=0.01)
     edf = edfio.read_edf(path)
-    assert edf.is_continuous
+    assert edf.reserved != "EDF+D"
     assert (edf.local_patient_identification, edf.signals[0].prefiltering) == ("X X X X", "iPSD")
 
 

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
+from sleepear.errors import SleepearError
 from sleepear.hypnogram import GOOD_QUALITY
 from sleepear.recording import Floats, Integers
 
@@ -57,6 +58,11 @@ class NightFeatures:
         return np.unique(self.epochs)
 
     def columns(self, names: tuple[str, ...]) -> Floats:
+        if unknown := [name for name in names if name not in self.names]:
+            raise SleepearError(
+                f'The model\'s bundle.json lists the feature "{unknown[0]}", which this version '
+                "does not compute. Upgrade sleepear, or train the model again with `sleepear run`."
+            )
         return self.values[:, [self.names.index(name) for name in names]]
 
     def pooled(self, log_probabilities: Floats) -> Floats:

@@ -77,6 +77,15 @@ def test_a_changed_index_is_refused(folder, change, message):
         load_bundle(folder)
 
 
+def test_a_feature_of_another_release_is_named(folder, tmp_path):
+    index = json.loads((folder / "bundle.json").read_text())
+    index["features"][0] = "novel"
+    (folder / "bundle.json").write_text(json.dumps(index))
+    write_night(tmp_path, 7, stages=CYCLE[:10])
+    with pytest.raises(SleepearError, match='lists the feature "novel"'):
+        sleepear.score(tmp_path / "p7-1.edf", "L1-R1", model=folder)
+
+
 @pytest.mark.parametrize("name", [path.name for path in sorted(SAMPLES.glob("bundle_v1/*"))])
 def test_any_file_cut_short_is_refused(folder, name):
     (folder / name).write_bytes((folder / name).read_bytes()[:-5])

@@ -199,8 +199,7 @@ class ChannelAnalysis:
 
     def _pretrained(self, epochs: Floats, recipe: Recipe) -> tuple[pd.DataFrame, Floats]:
         usable, spectra = self.usable, self._usable_spectra()
-        lifted = pooled(spectra.measured.mean, RHYTHM_BANDS) / pooled(spectra.eeg, RHYTHM_BANDS)
-        noise_db = 10 * np.log10(lifted).mean(axis=1)
+        noise_db = spectra.lift_db(RHYTHM_BANDS)
         if recipe.denoiser.name == "none":
             spectra = spectra.with_noise_left_in()
 

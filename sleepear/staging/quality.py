@@ -64,7 +64,8 @@ def buried_epochs(estimate: NoiseEstimate) -> Mask:
     Under such noise the estimate may take one band of it for EEG, and a stager would trust that
     band. So a buried stretch goes on for as long as the bands are buried on average.
     """
-    least = np.nan_to_num(_noise_over_eeg(estimate).min(axis=1))
+    noise_over_eeg = pooled(estimate.noise, _SLEEP_BANDS) / pooled(estimate.eeg, _SLEEP_BANDS)
+    least = np.nan_to_num(noise_over_eeg.min(axis=1))
     in_all = ndimage.median_filter(least, 3, mode="mirror") >= BURIED_RATIO
     on_average = noise_level_db(estimate) >= 10 * np.log10(1 + BURIED_RATIO)
     buried: Mask = ndimage.binary_propagation(in_all, mask=in_all | on_average)
@@ -73,9 +74,4 @@ def buried_epochs(estimate: NoiseEstimate) -> Mask:
 
 def noise_level_db(estimate: NoiseEstimate) -> Floats:
     """How far noise lifts the bands of sleep on average: 3 dB where it equals the EEG."""
-    level: Floats = 10 * np.log10(1 + _noise_over_eeg(estimate)).mean(axis=1)
-    return level
-
-
-def _noise_over_eeg(estimate: NoiseEstimate) -> Floats:
-    return pooled(estimate.noise, _SLEEP_BANDS) / pooled(estimate.eeg, _SLEEP_BANDS)
+    return estimate.lift_db(_SLEEP_BANDS)

@@ -84,6 +84,12 @@ class NoiseEstimate:
         parts = (self.excess_db, self.doubt_db, self.transient_share)
         return NoiseEstimate(self.measured[epochs], *(part[epochs] for part in parts))
 
+    def lift_db(self, bands: Floats) -> Floats:
+        """How far noise lifts these bands in each epoch, on average."""
+        lifted = pooled(self.measured.mean, bands) / pooled(self.eeg, bands)
+        level: Floats = 10 * np.log10(lifted).mean(axis=1)
+        return level
+
     def with_noise_left_in(self) -> "NoiseEstimate":
         return replace(self, excess_db=0 * self.excess_db)
 
@@ -159,8 +165,7 @@ def read_noise_estimator(path: Path, remedy: str) -> NoiseEstimator:
 def _is_worth_removing(estimate: NoiseEstimate) -> bool:
     if not len(estimate.excess_db):
         return False
-    lifted = pooled(estimate.measured.mean, _SCORED_BANDS) / pooled(estimate.eeg, _SCORED_BANDS)
-    lift_db = 10 * np.log10(lifted).mean(axis=1)
+    lift_db = estimate.lift_db(_SCORED_BANDS)
     return bool(ndimage.uniform_filter1d(lift_db, _LASTING_EPOCHS).max() >= _LEAST_LIFT_DB)
 
 

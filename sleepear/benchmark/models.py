@@ -23,7 +23,7 @@ from sleepear.io.atomic import write_atomically
 from sleepear.io.model_folders import model_folder_files, read_model_folder
 from sleepear.progress import Progress
 from sleepear.recording import Floats
-from sleepear.shipped import VERSION
+from sleepear.study.runtime.cache import program_digest
 from sleepear.study.runtime.workers import run_tasks
 
 _MASKED_INDEX, _MASKED_LAYERS, _MASKED_FORMAT = "masked.json", "masked.safetensors", 1
@@ -33,13 +33,14 @@ _TRAINING_SEGMENTS, _LEAST_A_FILE = 2500, 50
 
 @dataclass(frozen=True)
 class ModelStore:
-    """A variant's folder is named for its data and settings, so a stale one is never used."""
+    """A variant's folder is named for its data, settings and code, so a stale one is never used."""
 
     root: Path
     training_identity: str
 
     def folder(self, entry: Entry) -> Path:
-        recipe = repr((VERSION, self.training_identity, entry))
+        program = program_digest("benchmark", "denoising", "dsp", "io")
+        recipe = repr((program, self.training_identity, entry))
         return self.root / f"{entry.label}-{hashlib.sha256(recipe.encode()).hexdigest()[:12]}"
 
     def train_missing(

@@ -24,11 +24,9 @@ from sleepear.errors import SleepearError
 from sleepear.io.atomic import write_atomically
 from sleepear.progress import SILENT, Progress
 from sleepear.recording import Floats
-from sleepear.shipped import VERSION
+from sleepear.study.runtime.cache import program_digest
 from sleepear.study.runtime.outputs import OutputFolder
 from sleepear.study.runtime.workers import run_tasks
-
-_CACHE_FORMAT = 1
 
 
 def run_benchmark(
@@ -99,7 +97,8 @@ class _Bench:
         if entry.slow:
             clean, noisy = clean[self.subset], noisy[self.subset]
         denoise, identity = self.store.denoiser(entry)
-        key = hashlib.sha256(repr((_CACHE_FORMAT, VERSION, identity, sfreq)).encode())
+        program = program_digest("benchmark", "denoising", "dsp")
+        key = hashlib.sha256(repr((program, identity, sfreq)).encode())
         key.update(clean.tobytes() + noisy.tobytes())
         path = self.cache / entry.label / f"{key.hexdigest()[:24]}.safetensors"
         with suppress(OSError, SafetensorError, TypeError):  # missing or damaged: measure again

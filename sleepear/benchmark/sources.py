@@ -3,13 +3,15 @@
 import hashlib
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from itertools import filterfalse
 from pathlib import Path
 
 import numpy as np
 
 from sleepear.denoising.training.segments import cut_segments, mix, training_sfreq
 from sleepear.errors import SleepearError
-from sleepear.io.files import reading
+from sleepear.io.files import absent_content, reading
+from sleepear.io.signals.companions import files_read_with
 from sleepear.io.signals.reading import check_channel, read_recording
 from sleepear.progress import Progress
 from sleepear.recording import MINIMUM_SFREQ, Floats
@@ -65,18 +67,16 @@ class Sources:
             # One file may hold both an EEG and an EMG channel.
             channel = self.noise_channel if "noise" in role else self.channel
             for path in paths:
-                with reading(path) as file:
-                    digest = hashlib.sha256()
-                    while part := file.read(2**20):
-                        digest.update(part)
-                first_role, first = seen.setdefault(f"{digest.hexdigest()}{channel}", (role, path))
+                digest = _sha256(path)
+                first_role, first = seen.setdefault(f"{digest}{channel}", (role, path))
                 if first_role != role:
                     raise SleepearError(
                         f"{path} ({role}) is the same recording as {first} ({first_role}). "
                         "Give each recording one role."
                     )
                 if role.startswith("training"):
-                    identity += [role, digest.hexdigest()]
+                    others = filterfalse(absent_content, files_read_with(path)[1:])
+                    identity += [role, digest, *map(_sha256, others)]
         return repr(identity)
 
 
@@ -119,6 +119,14 @@ def load_mixtures(sources: Sources, count: int, progress: Progress) -> Mixtures:
 def spread(total: int, most: int) -> list[int]:
     """Evenly spaced indices, none of them twice."""
     return [int(index) for index in np.linspace(0, total - 1, min(most, total))]
+
+
+def _sha256(path: Path) -> str:
+    digest = hashlib.sha256()
+    with reading(path) as file:
+        while part := file.read(2**20):
+            digest.update(part)
+    return digest.hexdigest()
 
 
 def _listed(paths: Sequence[Path]) -> list[Path]:

@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 
 from sleepear.benchmark import models, plan, run
+from sleepear.benchmark.results import CONDITIONS
 from sleepear.benchmark.sources import Sources
 from sleepear.io.signals.edf_writer import write_edf
 from sleepear.progress import SILENT
@@ -78,6 +79,27 @@ def test_a_rerun_reuses_only_what_still_holds(capsys, data, monkeypatch):
         path.write_bytes(b"cut short")
     assert benchmark(capsys, data, *options, 2).status == 0
     assert len(list((data / "out" / "models").iterdir())) == 4
+
+
+@pytest.mark.usefixtures("no_pictures")
+def test_a_changed_program_trains_and_measures_again(capsys, data, monkeypatch):
+    options = ["--methods", "masked", "--segments", 1, "--steps", 1]
+    for code in ("before", "after"):
+        for module in (models, run):
+            monkeypatch.setattr(module, "program_digest", lambda *packages, code=code: code)
+        assert benchmark(capsys, data, *options).status == 0
+    assert len(list((data / "out" / "models").iterdir())) == 2
+    assert len(list((data / "out" / "cache" / "none").iterdir())) == 2 * (len(CONDITIONS) + 1)
+
+
+def test_training_data_differ_when_the_samples_beside_a_header_do(tmp_path):
+    header, samples = tmp_path / "a.vhdr", tmp_path / "a.eeg"
+    header.write_text("Brain Vision Data Exchange Header File\n[Common Infos]\nDataFile=a.eeg\n")
+    sources = Sources([], [], train=[header])
+    samples.write_bytes(b"one night")
+    first = sources.training_identity()
+    samples.write_bytes(b"another night")
+    assert sources.training_identity() != first
 
 
 def test_ablations_share_their_variants_and_one_budget():

@@ -24,8 +24,8 @@ def test_a_rerun_uses_the_stored_model_and_knows_its_own_files(
     (out / "summary.md").write_text("my edits")
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr(run, "benchmark_figures", lambda result: {})
-    # Another version trains its own models, by design.
-    monkeypatch.setattr(models, "VERSION", "0.1.0")
+    # A changed program trains its own models. The sample's are filed under its version.
+    monkeypatch.setattr(models, "program_digest", lambda *packages: "0.1.0")
     monkeypatch.delattr(models, "load_segments")
 
     options = ["--noise-channel", "EMG", "--methods", "masked", "--steps", 20, "--out", out]

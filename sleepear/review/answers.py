@@ -110,7 +110,7 @@ def trace(shown: Trace) -> Json:
 
 def spectrogram(derivation: Derivation, epoch: int) -> Json:
     """A byte for each epoch and frequency; 0 is no signal."""
-    first, decibels, denoised = derivation.spectrogram(epoch)
+    first, decibels = derivation.spectrogram(epoch)
     shown = decibels[:, :SHOWN_BINS]
     known = shown[np.isfinite(shown)]
     low, high = np.percentile(known, [5, 99]) if len(known) else (0, 1)
@@ -120,7 +120,6 @@ def spectrogram(derivation: Derivation, epoch: int) -> Json:
         "end": first + len(shown),
         "hertz": HERTZ[:SHOWN_BINS].tolist(),
         "levels": _encoded(np.nan_to_num(levels).astype(np.uint8)),
-        "denoised": denoised,
     }
 
 

@@ -67,7 +67,7 @@ def undo_edit(night: Night, edit: Edit) -> int:
 
 
 def keep_outdated(night: Night) -> None:
-    """Vouch for the corrections that were made before the recording or its alignment changed."""
+    """Mark as still valid the corrections made before the recording or its alignment changed."""
     epochs = night.record.epochs
     with _rewriting(night.corrections) as rows:
         rows[:] = [

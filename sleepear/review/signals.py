@@ -81,14 +81,14 @@ class Derivation:
             name += f" ({self._channel})"
         kinds: dict[str, Callable[[_Day], Floats | None]] = {name: lambda day: day.raw}
         if self._recipe:
-            kinds[f"{name}, denoised"] = lambda day: day.ready
+            kinds[f"{name}, denoised for viewing (waveform kept)"] = lambda day: day.ready
         return [
             Trace(self._role, name, label, self._excerpt(chosen, kind, filtered))
             for label, kind in kinds.items()
         ]
 
-    def spectrogram(self, epoch: int) -> tuple[int, Floats, bool]:
-        """Of the epoch's day: its first epoch, its decibels, and whether they are denoised."""
+    def spectrogram(self, epoch: int) -> tuple[int, Floats]:
+        """The first epoch of this epoch's day, and the day's decibels: denoised, once it is."""
         index = max(at for at, (span, _) in enumerate(self._days) if span.start <= epoch)
         span = self._days[index][0]
         with self._lock:
@@ -97,7 +97,7 @@ class Derivation:
         samples = day.raw if denoised is None else denoised
         edges = epoch_edges(span.stop - span.start, self._sfreq)
         usable = np.logical_and.reduceat(np.isfinite(samples), edges[:-1])
-        return span.start, multitaper_decibels(samples, self._sfreq, usable), denoised is not None
+        return span.start, multitaper_decibels(samples, self._sfreq, usable)
 
     def _prepared(self, index: int) -> _Day:
         span, day = self._days[index]
@@ -107,7 +107,7 @@ class Derivation:
         return _Day(raw, in_background(lambda: self._denoised(day, span, recipe)))
 
     def _denoised(self, day: Recording, span: slice, recipe: Recipe) -> Floats:
-        """The output that is closest to the EEG sample by sample."""
+        """The output that keeps the waveform. Staging reads the one that keeps the power."""
         weighing = self._weighing and self._weighing[span]
         analysis = ChannelAnalysis(day, estimator=recipe.estimator, weighing=weighing)
         if not analysis.usable.any():

@@ -35,5 +35,5 @@ def test_several_days_come_a_day_at_a_time_and_join_up(tmp_path):
     [trace] = found.traces(range(noon - 1, noon + 1), filtered=False)
     assert np.isfinite(trace.samples).all()
     assert trace.samples.argmax() == 3500
-    first, decibels, _ = found.spectrogram(noon + 5)
+    first, decibels = found.spectrogram(noon + 5)
     assert (first, len(decibels)) == (noon, 17 * 120)

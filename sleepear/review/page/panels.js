@@ -11,7 +11,7 @@ function made(tag, ...children) {
   return node;
 }
 
-// Word of an edit that was lost stays until it is dismissed.
+// A message stays until it is dismissed. Only that of a lost edit replaces it.
 function fail(message, isOfEdit = false) {
   if (!element("failure").hidden && !isOfEdit) return;
   element("failure").firstChild.textContent = message;

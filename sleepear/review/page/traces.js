@@ -74,8 +74,8 @@ function drawTraces(night) {
     if (trace.role === "scalp") {
       for (const side of [-1, 1]) box(pen, "#9DB8D2", GUTTER, Math.round(y(side * SLOW_WAVE_MICROVOLTS)), width, 1);
     }
-    if (lane === stagedLane(block) && !settings.blind) drawEvents(pen, night, span, x, lane * tall, tall);
-    const colour = trace.role === "scalp" ? INK : lane === stagedLane(block) ? "#332288" : "#6B737C";
+    if (lane === mainLane(block) && !settings.blind) drawEvents(pen, night, span, x, lane * tall, tall);
+    const colour = trace.role === "scalp" ? INK : lane === mainLane(block) ? "#332288" : "#6B737C";
     strokeTrace(pen, night, lane, span, x, y, colour);
     box(pen, INK, GUTTER - 5, middle - tall / 4, 2, tall / 2);
     label(pen, `${scale} µV`, GUTTER - 9, middle, "right", INK);
@@ -85,7 +85,7 @@ function drawTraces(night) {
 }
 
 // The denoised trace if there is one, or else the first.
-function stagedLane({ traces }) {
+function mainLane({ traces }) {
   return traces.findLastIndex((trace) => trace.role === traces[0].role);
 }
 
@@ -108,7 +108,7 @@ function drawNeighbours(night) {
   const wide = (width - GUTTER) / count, x = (second) => GUTTER + (second / EPOCH - first) * wide;
   const block = night.blocks.at(night.epoch);
   if (block) {
-    const lane = block.whole ? stagedLane(block) : 0, sign = settings.negativeUp ? 1 : -1;
+    const lane = block.whole ? mainLane(block) : 0, sign = settings.negativeUp ? 1 : -1;
     const gain = (sign * (height - 14)) / (2 * scaleOf(block.traces[lane]));
     const y = (microvolts) => height / 2 + 7 + gain * microvolts;
     strokeTrace(pen, night, lane, [EPOCH * first, EPOCH * (first + count)], x, y, MUTED);

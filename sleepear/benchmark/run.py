@@ -16,7 +16,7 @@ from sleepear.benchmark.figures import benchmark_figures
 from sleepear.benchmark.models import ModelStore
 from sleepear.benchmark.plan import Entry, Plan
 from sleepear.benchmark.results import CLEAN, CONDITIONS, BenchmarkResult, Condition, Measurement
-from sleepear.benchmark.sources import Mixtures, Sources, load_mixtures, spread
+from sleepear.benchmark.sources import Mixtures, Sources, evenly_spaced, load_mixtures
 from sleepear.benchmark.summary import summary_markdown
 from sleepear.benchmark.tables import benchmark_tables
 from sleepear.denoising.baselines.sifting import pyemd
@@ -45,7 +45,7 @@ def run_benchmark(
     mixtures = load_mixtures(sources, plan.segments, progress)
     store.train_missing(entries, sources, jobs, progress)
 
-    subset = spread(len(mixtures.clean), plan.slow_segments)
+    subset = evenly_spaced(len(mixtures.clean), plan.slow_segments)
     bench = _Bench(mixtures, subset, store, out / "cache")
     tasks = [(entry, condition) for entry in entries for condition in (*CONDITIONS, CLEAN)]
     found = progress.track(run_tasks(bench.measure, tasks, jobs), "Measuring", len(tasks))
@@ -62,14 +62,10 @@ def run_benchmark(
         example=mixtures.clean[0],
         sfreq=mixtures.sfreq,
         steps=plan.steps if sources.train else None,
-        files={
-            "test signal": sources.clean,
-            "test noise": sources.noise,
-            "training signal": sources.train,
-            "training noise": sources.train_noise,
-        },
+        files=sources.by_role,
     )
-    folder = OutputFolder(out, "benchmark", frozenset(path.resolve() for path in sources.files))
+    inputs = frozenset(path.resolve() for paths in sources.by_role.values() for path in paths)
+    folder = OutputFolder(out, "benchmark", inputs)
     log: list[str] = []
     for name, content in _outputs(result):
         folder.write(name, content, log)

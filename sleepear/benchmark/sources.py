@@ -3,12 +3,14 @@
 import hashlib
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from itertools import filterfalse
 from pathlib import Path
 
 import numpy as np
 
-from sleepear.denoising.training.segments import cut_segments, mix, training_sfreq
+from sleepear.denoising.training.segments import mix, training_sfreq
+from sleepear.denoising.training.sources import segments_of_files
 from sleepear.errors import SleepearError
 from sleepear.io.files import absent_content, reading
 from sleepear.io.signals.companions import files_read_with
@@ -32,8 +34,13 @@ class Sources:
     unit: str | None = None
 
     @property
-    def files(self) -> list[Path]:
-        return [*self.clean, *self.noise, *self.train, *self.train_noise]
+    def by_role(self) -> dict[str, Sequence[Path]]:
+        return {
+            "test signal": self.clean,
+            "test noise": self.noise,
+            "training signal": self.train,
+            "training noise": self.train_noise,
+        }
 
     def resolved(self, *, training: bool) -> "Sources":
         """With folders listed and headers checked, and split if there is anything to train."""
@@ -55,15 +62,9 @@ class Sources:
 
     def training_identity(self) -> str:
         """Equal for equal training data, wherever it lies. Refuses a file that has two roles."""
-        roles = {
-            "clean test signal": self.clean,
-            "test noise": self.noise,
-            "training signal": self.train,
-            "training noise": self.train_noise,
-        }
         seen: dict[str, tuple[str, Path]] = {}
         identity = [self.channel, self.noise_channel, self.unit]
-        for role, paths in roles.items():
+        for role, paths in self.by_role.items():
             # One file may hold both an EEG and an EMG channel.
             channel = self.noise_channel if "noise" in role else self.channel
             for path in paths:
@@ -101,23 +102,18 @@ def load_mixtures(sources: Sources, count: int, progress: Progress) -> Mixtures:
     sfreq = training_sfreq(min(rates))
 
     def segments(paths: Sequence[Path], channel: str | None, most: int, task: str) -> Floats:
-        pieces = []
-        for path in progress.track(paths, task, len(paths)):
-            recording = read_recording(path, channel, unit=sources.unit)
-            pieces.append(cut_segments(recording.samples, recording.sfreq, sfreq, most))
-            if not len(pieces[-1]):
-                raise SleepearError(f"{path} has no unbroken ten seconds of signal. Leave it out.")
-        return np.concatenate(pieces)
+        read = partial(read_recording, channel=channel, unit=sources.unit)
+        return segments_of_files(progress.track(paths, task, len(paths)), read, sfreq, most)
 
     clean = segments(sources.clean, sources.channel, count, "Reading test signal")
     emg = segments(
         sources.noise, sources.noise_channel, _MOST_NOISE_SEGMENTS_A_FILE, "Reading test noise"
     )
-    return Mixtures(clean[spread(len(clean), count)], emg, sfreq)
+    return Mixtures(clean[evenly_spaced(len(clean), count)], emg, sfreq)
 
 
-def spread(total: int, most: int) -> list[int]:
-    """Evenly spaced indices, none of them twice."""
+def evenly_spaced(total: int, most: int) -> list[int]:
+    """Up to `most` indices below `total`, none of them twice."""
     return [int(index) for index in np.linspace(0, total - 1, min(most, total))]
 
 

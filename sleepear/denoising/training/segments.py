@@ -10,6 +10,7 @@ from sleepear.dsp.resampling import resample
 from sleepear.recording import Floats
 
 MAXIMUM_TRAINING_SFREQ = 256.0
+_SNR_RANGE_DB = (-10.0, 15.0)
 
 
 def training_sfreq(sfreq: float) -> float:
@@ -42,7 +43,7 @@ def mix(signals: Floats, noise: Floats, snr_db: Floats | float) -> Floats:
 
 @dataclass(frozen=True, eq=False)
 class NoisySegments:
-    """The only door between recordings and training: a batch comes out with its noise in it.
+    """Training data. A batch is drawn with its noise added, so training never sees it without.
 
     Attributes
     ----------
@@ -54,7 +55,6 @@ class NoisySegments:
     sfreq: float
     add_white: bool = False
     noise: Floats | None = None
-    snr_db: tuple[float, float] = (-10.0, 15.0)
 
     def draw(self, count: int, rng: np.random.Generator) -> Floats:
         batch = self.segments[rng.integers(len(self.segments), size=count)]
@@ -63,13 +63,13 @@ class NoisySegments:
             kinds.append(self.noise[rng.integers(len(self.noise), size=count)])
         if kinds:
             added = np.stack(kinds)[rng.integers(len(kinds), size=count), np.arange(count)]
-            batch = mix(batch, added, rng.uniform(*self.snr_db, count))
+            batch = mix(batch, added, rng.uniform(*_SNR_RANGE_DB, count))
         # The polarity of a derivation is arbitrary.
         flipped: Floats = batch * rng.choice([-1.0, 1.0], (count, 1))
         return flipped
 
     def fingerprint(self) -> str:
-        digest = hashlib.sha256(repr((self.sfreq, self.add_white, self.snr_db)).encode())
+        digest = hashlib.sha256(repr((self.sfreq, self.add_white, _SNR_RANGE_DB)).encode())
         for array in (self.segments, self.noise):
             digest.update(b"" if array is None else array.tobytes())
         return digest.hexdigest()

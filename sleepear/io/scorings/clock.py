@@ -8,10 +8,9 @@ from itertools import pairwise
 from typing import NamedTuple
 
 from sleepear.errors import SleepearError
-from sleepear.io.scorings.spans import MOST_DAYS, Span, commonest
+from sleepear.io.scorings.spans import Span, commonest
+from sleepear.io.times import DAY, HOUR, MOST_DAYS
 
-HOUR = 3600
-DAY = 24 * HOUR
 _MONTHS = "jan feb mar apr may jun jul aug sep oct nov dec"
 _MONTH_NUMBERS = {name: number for number, name in enumerate(_MONTHS.split(), 1)}
 _CLOCK = re.compile(

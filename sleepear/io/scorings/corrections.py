@@ -9,15 +9,15 @@ from sleepear.errors import SleepearError
 from sleepear.hypnogram import Stage
 from sleepear.io.scorings.stage_labels import named_stage, shown
 from sleepear.io.scorings.tabular.cells import parse_number
-from sleepear.io.signals.source import MOST_DAYS
 from sleepear.io.tables import Row, read_table
 from sleepear.io.text_safety import csv_text, folder_name
+from sleepear.io.times import DAY, MOST_DAYS
 
 FOLDER = "corrections"
 FORMAT = 1
 _NEEDED = ("onset", "duration", "stage")
 COLUMNS = (*_NEEDED, "automatic_stage", "edited_at", "recording", "shift", "format")
-_MOST_SECONDS = 2 * MOST_DAYS * 24 * 3600
+_MOST_SECONDS = 2 * MOST_DAYS * DAY
 
 
 @dataclass(frozen=True)

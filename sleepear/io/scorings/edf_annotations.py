@@ -14,6 +14,7 @@ from sleepear.hypnogram import STAGES, Hypnogram
 from sleepear.io.scorings.exports import EDF_EQUIPMENT
 from sleepear.io.scorings.spans import Span, stages_among, to_epochs
 from sleepear.io.scorings.stage_labels import Label, is_code, named_stage, stage_of
+from sleepear.io.times import EDF_WITHHELD_DATE
 
 _HEADER = re.compile(rb"(0 {7}|\xffBIOSEMI)[^\r\n]{176}[ \d]{8}[^\r\n]{64}")
 _ANNOTATION = re.compile(rb"[+-]\d[\d.\x15]*\x14[^\0]*")
@@ -21,7 +22,6 @@ _ANNOTATION = re.compile(rb"[+-]\d[\d.\x15]*\x14[^\0]*")
 _WITHOUT_ACCENTS = bytes(
     unicodedata.normalize("NFD", chr(byte)).encode("ascii", "replace")[0] for byte in range(256)
 )
-_WITHHELD_DATE = datetime(1985, 1, 1).date()
 
 
 def has_edf_header(opening: bytes) -> bool:
@@ -101,7 +101,7 @@ def _start(edf: Any) -> tuple[datetime | None, time | None]:
     except (ValueError, IndexError, OverflowError):
         return None, None
     with suppress(ValueError, OverflowError):
-        if edf.startdate != _WITHHELD_DATE:
+        if edf.startdate != EDF_WITHHELD_DATE:
             return datetime.combine(edf.startdate, clock), None
     # Programs that withhold the date and the time write midnight.
     return None, None if clock == time() else clock

@@ -9,12 +9,12 @@ from typing import TypeAlias
 from sleepear.errors import SleepearError
 from sleepear.hypnogram import EPOCH_SECONDS, Hypnogram, Stage, relabelled
 from sleepear.io.scorings.spans import EPOCH_LENGTH_REMEDY
+from sleepear.io.times import DAY
 
 # When a recording starts: only the time of day if its date is withheld.
 Start: TypeAlias = datetime | time | None
 
 _MOST_UNTIMED_DIFFERENCE = 2
-_DAY = 24 * 3600
 _OFFSET_REMEDY = (
     "give the seconds from the start of the recording to second 0 of the scoring: `offset` under "
     "`hypnogram` in the manifest, or --offset for `score`"
@@ -99,7 +99,7 @@ def seconds_to(clock: time, start: datetime | time) -> float:
     """The seconds from `start` until the clock next shows this time, from 0 up to a day."""
     since = start.time() if isinstance(start, datetime) else start
     difference = datetime.combine(date.min, clock) - datetime.combine(date.min, since)
-    return difference.total_seconds() % _DAY
+    return difference.total_seconds() % DAY
 
 
 def _scored(stages: tuple[str, ...]) -> int:
@@ -114,7 +114,7 @@ def _undated_time(reference: Hypnogram, start: datetime | time) -> time | None:
         return reference.start.time()
     # Programs that withhold a date write 1 January, and spreadsheets count from 1900.
     withheld = any((d.month, d.day) == (1, 1) or d.year <= 1900 for d in (reference.start, start))
-    apart = abs((reference.start - start).total_seconds()) > _DAY / 2
+    apart = abs((reference.start - start).total_seconds()) > DAY / 2
     return reference.start.time() if withheld and apart else None
 
 
@@ -128,8 +128,8 @@ def _clock_offset(reference: Hypnogram, start: Start) -> float:
     later = seconds_to(clock, start)
     # It began on the day before only if most of it then lies in the recording, or if it would
     # otherwise begin most of a day into it.
-    lead = _DAY - later
-    return -lead if lead < max(len(reference) * EPOCH_SECONDS / 2, _DAY / 4) else later
+    lead = DAY - later
+    return -lead if lead < max(len(reference) * EPOCH_SECONDS / 2, DAY / 4) else later
 
 
 def _clock_notes(reference: Hypnogram, source: Path, start: Start, epochs: int) -> list[str]:
@@ -141,7 +141,7 @@ def _clock_notes(reference: Hypnogram, source: Path, start: Start, epochs: int) 
     if not start or (clock := _undated_time(reference, start)) is None:
         return []
     later = _clock_offset(reference, start)
-    if later + _DAY + len(reference) * EPOCH_SECONDS / 2 < epochs * EPOCH_SECONDS:
+    if later + DAY + len(reference) * EPOCH_SECONDS / 2 < epochs * EPOCH_SECONDS:
         raise SleepearError(
             f"{source} starts at {clock} without a certain date, which fits more "
             f"than one day of the recording. To place it, {_OFFSET_REMEDY}."

@@ -19,11 +19,11 @@ from sleepear.hypnogram import (
     relabelled,
 )
 from sleepear.io.scorings.stage_labels import LIGHTS_ON_EPOCH, Label, is_scored
+from sleepear.io.times import DAY, MOST_DAYS
 
-MOST_DAYS = 14
 LONGEST_EPOCH_SECONDS = 300
 EPOCH_LENGTH_REMEDY = "give the epoch length (--epoch-length, or `epoch_length` in a manifest)"
-_MOST_SECONDS = MOST_DAYS * 24 * 3600
+_MOST_SECONDS = MOST_DAYS * DAY
 _ROUNDING_SECONDS = 0.05
 _LONGEST_USUAL_EPOCH_SECONDS = 60
 _FEW_ROWS = 10

@@ -6,12 +6,12 @@ from typing import NamedTuple
 import numpy as np
 
 from sleepear.dsp.flat_and_clipped import faults_in, find_flat_and_clipped
+from sleepear.io.times import DAY
 from sleepear.recording import Fault, Floats, Integers
 
 # A larger step than this, where an electrode drops out or returns, is its offset and not EEG.
 _OFFSET_STEP_MICROVOLTS = 200.0
 _LEVEL_SECONDS = 0.1
-_DAY_SECONDS = 24 * 3600
 
 
 class ElectrodeMean(NamedTuple):
@@ -26,7 +26,7 @@ def lone_electrode(samples: Floats, sfreq: float) -> ElectrodeMean:
     """As `mean_of_live` for one electrode, a day at a time and without a copy."""
     faults: list[Fault] = []
     first = missing = 0
-    for day in np.array_split(samples, max(round(len(samples) / sfreq / _DAY_SECONDS), 1)):
+    for day in np.array_split(samples, max(round(len(samples) / sfreq / DAY), 1)):
         faults += [
             f._replace(onset=f.onset + first / sfreq) for f in find_flat_and_clipped(day, sfreq)
         ]

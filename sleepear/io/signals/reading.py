@@ -22,13 +22,14 @@ from sleepear.io.signals.formats.fif import is_fif, open_fif
 from sleepear.io.signals.formats.matlab import is_matlab
 from sleepear.io.signals.formats.mne_raw import MneRaw, open_raw
 from sleepear.io.signals.sidecars import with_sidecars
-from sleepear.io.signals.source import MOST_DAYS, MOST_SAMPLES, Channel, SignalSource
+from sleepear.io.signals.source import MOST_SAMPLES, Channel, SignalSource
 from sleepear.io.signals.units import (
     UNIT_CHOICES,
     absurd_amplitude,
     microvolts_per,
     resolution_notes,
 )
+from sleepear.io.times import DAY, MOST_DAYS
 from sleepear.recording import Fault, Floats, Recording
 
 PathOrRaw: TypeAlias = str | PathLike[str] | MneRaw
@@ -97,7 +98,7 @@ def check_channel(
             f'{source.path}: "{derivation.name}" mixes rates ({rates}). '
             "Choose channels of one rate."
         )
-    if source.duration > MOST_DAYS * 24 * 3600 or source.duration * sfreq > MOST_SAMPLES:
+    if source.duration > MOST_DAYS * DAY or source.duration * sfreq > MOST_SAMPLES:
         raise SleepearError(
             f"{source.path} spans {source.duration / 3600:.4g} h at {sfreq:g} Hz. "
             f"The limit is {MOST_DAYS} days and {MOST_SAMPLES:,} samples a channel. Split the file."

@@ -11,9 +11,9 @@ from numpy.typing import NDArray
 
 from sleepear.errors import SleepearError
 from sleepear.io.signals.pauses import Pause
+from sleepear.io.times import DAY, MOST_DAYS
 
-MOST_DAYS = 14
-MOST_SAMPLES = MOST_DAYS * 24 * 3600 * 512
+MOST_SAMPLES = MOST_DAYS * DAY * 512
 MOST_CHANNELS = 10_000
 LEAST_SFREQ, MOST_SFREQ = 1e-3, 1e6
 

@@ -3,8 +3,8 @@
 import math
 import re
 
-from sleepear.io.scorings.clock import DAY, HOUR
 from sleepear.io.scorings.tabular.titles import SECONDS_PER_UNIT, unit_in
+from sleepear.io.times import DAY, HOUR
 
 _ABSENT = ("", "n/a", "na", "nan", "-", ".", "...")
 _NUMBER = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)(e[+-]?\d{1,3})?", re.IGNORECASE)

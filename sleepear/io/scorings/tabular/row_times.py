@@ -9,8 +9,8 @@ from statistics import median
 from sleepear.errors import SleepearError
 from sleepear.hypnogram import EPOCH_SECONDS
 from sleepear.io.scorings import clock
-from sleepear.io.scorings.clock import DAY, WrittenTime
-from sleepear.io.scorings.spans import LONGEST_EPOCH_SECONDS, MOST_DAYS, Span, are_runs, commonest
+from sleepear.io.scorings.clock import WrittenTime
+from sleepear.io.scorings.spans import LONGEST_EPOCH_SECONDS, Span, are_runs, commonest
 from sleepear.io.scorings.stage_labels import Label, is_scored, plain_word, shown
 from sleepear.io.scorings.tabular.preamble import Preamble, read_preamble
 from sleepear.io.scorings.tabular.table import Column, Table
@@ -30,6 +30,7 @@ from sleepear.io.scorings.tabular.time_values import (
     moments,
 )
 from sleepear.io.scorings.tabular.titles import EPOCHS
+from sleepear.io.times import DAY, MOST_DAYS
 
 _EPOCHS_A_DAY = DAY // EPOCH_SECONDS
 _UNIX_DAY_0 = date(1970, 1, 1)

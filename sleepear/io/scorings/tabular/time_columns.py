@@ -13,7 +13,6 @@ from typing import NoReturn
 
 from sleepear.errors import SleepearError
 from sleepear.hypnogram import EPOCH_SECONDS
-from sleepear.io.scorings.clock import HOUR
 from sleepear.io.scorings.spans import EPOCH_LENGTH_REMEDY, are_runs, commonest
 from sleepear.io.scorings.stage_labels import plain_word
 from sleepear.io.scorings.tabular.cells import is_absent, parse_number
@@ -28,6 +27,7 @@ from sleepear.io.scorings.tabular.time_values import (
     moments,
 )
 from sleepear.io.scorings.tabular.titles import EPOCHS, TIME_ROLES, UNKNOWN_UNIT
+from sleepear.io.times import HOUR
 
 _SPEAKS_OF_TIME = re.compile(
     "time|zeit|temp[os]|dur|len(gth)?$|sec|min(ute)?s?$|start|stop|step|interval|window|period"

@@ -7,14 +7,14 @@ from itertools import islice
 from sleepear.errors import SleepearError
 from sleepear.hypnogram import EPOCH_SECONDS
 from sleepear.io.scorings import clock
-from sleepear.io.scorings.clock import DAY, HOUR, WrittenTime, parse_clock
+from sleepear.io.scorings.clock import WrittenTime, parse_clock
 from sleepear.io.scorings.spans import commonest
 from sleepear.io.scorings.stage_labels import shown
 from sleepear.io.scorings.tabular.cells import is_absent, parse_length, parse_number
 from sleepear.io.scorings.tabular.table import Column, Table
 from sleepear.io.scorings.tabular.titles import EPOCHS, SECONDS_PER_UNIT
+from sleepear.io.times import DAY, HOUR, unix_ticks_per_second
 
-_UNIX_SECONDS = 9e8, 4.2e9  # 1998 to 2103
 _SAMPLED_CELLS = 9
 _LUNA_EPOCH = re.compile(r"e:(\d{1,6})")
 
@@ -110,11 +110,11 @@ def _first_value(column: Column) -> str:
 
 def _written_time(cell: str) -> WrittenTime | None:
     if (number := parse_number(cell)) is not None:
-        for seconds in (number / per_second for per_second in (1, 1e3, 1e6, 1e9)):
-            if _UNIX_SECONDS[0] < seconds < _UNIX_SECONDS[1]:
-                day = datetime.fromtimestamp(seconds // DAY * DAY, UTC).date()
-                return WrittenTime(str(day), round(seconds % DAY, 3), 0)
-        return None
+        if not (per_second := unix_ticks_per_second(number)):
+            return None
+        days, seconds = divmod(number / per_second, DAY)
+        day = datetime.fromtimestamp(days * DAY, UTC).date()
+        return WrittenTime(str(day), round(seconds, 3), 0)
     if parse_length(cell) is not None:
         return None
     # Spreadsheets write midnight as the date alone.

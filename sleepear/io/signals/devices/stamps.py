@@ -13,12 +13,12 @@ from sleepear.errors import SleepearError
 from sleepear.io.signals.devices.layout import Column
 from sleepear.io.signals.devices.stamped_timeline import MOST_STEP_BACK_SECONDS
 from sleepear.io.signals.source import utc_note
+from sleepear.io.times import DAY, HOUR, unix_ticks_per_second
 from sleepear.recording import Floats
 
 _UNIX_EPOCH = datetime(1970, 1, 1)
-_UNIX_YEARS = 9e8, 4.2e9  # 1998 to 2103
 _PER_SECOND = {"s": 1.0, "sec": 1.0, "seconds": 1.0, "ms": 1e3, "us": 1e6, "μs": 1e6, "ns": 1e9}
-_HOUR, _DAY, _QUARTER_HOUR = 3600, 86400, 900
+_QUARTER_HOUR = 900
 _ISO = re.compile(r"\d{4}-\d\d-\d\d[T ]\d\d:\d\d:\d\d(\.\d+)?\s?(Z|[+-]\d\d(:?\d\d)?)?")
 _CLOCK = r"(?i)^(.*?)[T\s,]*(\d\d?):(\d\d):(\d\d)(?:[.,:](\d+))?\s*(?:([AP])\.?M\.?)?$"
 _MOST_DATES = 100
@@ -34,10 +34,9 @@ class Stamps(NamedTuple):
 
 def from_numbers(path: Path, values: Floats, column: Column, first_row: tuple[str, ...]) -> Stamps:
     """Unix time in any unit, or time since some start in the title's unit or else in seconds."""
-    for per_second in (1.0, 1e3, 1e6, 1e9):
-        if _UNIX_YEARS[0] < values[0] / per_second < _UNIX_YEARS[1]:
-            start = _UNIX_EPOCH + timedelta(seconds=values[0] / per_second)
-            return _zoned(path, (values - values[0]) / per_second, start, first_row)
+    if per_second := unix_ticks_per_second(values[0]):
+        start = _UNIX_EPOCH + timedelta(seconds=values[0] / per_second)
+        return _zoned(path, (values - values[0]) / per_second, start, first_row)
     unit = column.unit.casefold() or re.sub(r".*?([mun]s)?$", r"\1", column.label.casefold())
     unit = unit or ("s" if "sec" in column.label.casefold() or column.label[-2:] == "_s" else "")
     if unit not in _PER_SECOND and (unit or np.median(np.diff(values)) >= 0.5):
@@ -57,7 +56,7 @@ def _zoned(path: Path, seconds: Floats, utc: datetime, first_row: tuple[str, ...
             ahead = (midnight + local - utc).total_seconds()
             zone = round(ahead / _QUARTER_HOUR) * _QUARTER_HOUR
             if abs(ahead - zone) < MOST_STEP_BACK_SECONDS:
-                zone = (zone + 10 * _HOUR) % _DAY - 10 * _HOUR
+                zone = (zone + 10 * HOUR) % DAY - 10 * HOUR
                 return Stamps(seconds, utc + timedelta(seconds=zone))
     return Stamps(seconds, utc, (utc_note(path),))
 
@@ -83,8 +82,8 @@ class ClockTexts:
         hours = hours.where(half == "", hours % 12 + 12 * (half == "P"))
         for date in parts[0].dropna().unique():
             self._dates.setdefault(date, len(self._dates))
-        clock = (hours * _HOUR + minutes * 60 + seconds + fraction).where(hours < 24)
-        return np.array(parts[0].map(self._dates).astype(float) * _DAY + clock, float)
+        clock = (hours * HOUR + minutes * 60 + seconds + fraction).where(hours < 24)
+        return np.array(parts[0].map(self._dates).astype(float) * DAY + clock, float)
 
     def stamps(self, values: Floats) -> Stamps:
         start: datetime | None = None
@@ -94,15 +93,15 @@ class ClockTexts:
                 notes = (utc_note(self._path),) if self._iso[2] in ("Z", "+00:00") else ()
                 return Stamps(values - values[0], start, notes)
         elif list(self._dates) == [""]:
-            values = values + _DAY * np.cumsum(np.diff(values, prepend=values[0]) < -_DAY / 2)
+            values = values + DAY * np.cumsum(np.diff(values, prepend=values[0]) < -DAY / 2)
         else:
             days, certain = self._days()
-            codes = np.clip(values // _DAY, 0, len(days) - 1).astype(int)
-            values = values % _DAY + days[codes]
+            codes = np.clip(values // DAY, 0, len(days) - 1).astype(int)
+            values = values % DAY + days[codes]
             start = _UNIX_EPOCH + timedelta(seconds=values[0]) if certain else None
         # A step of one hour, to the second, is the change to or from summer time.
         steps = np.diff(values, prepend=values[0])
-        changes = np.where(np.abs(np.abs(steps) - _HOUR) < 1.5, np.sign(steps) * _HOUR, 0.0)
+        changes = np.where(np.abs(np.abs(steps) - HOUR) < 1.5, np.sign(steps) * HOUR, 0.0)
         note = f"{self._path.name}: a step of one hour is read as a change of the clocks."
         values = values - values[0] - np.cumsum(changes)
         return Stamps(values, start, (note,) if changes.any() else ())

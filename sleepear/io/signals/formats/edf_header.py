@@ -14,6 +14,7 @@ from pathlib import Path
 from sleepear.errors import SleepearError
 from sleepear.io.files import reading
 from sleepear.io.signals.source import damaged
+from sleepear.io.times import EDF_WITHHELD_DATE
 
 BLOCK_BYTES = 256
 BDF_MARK = b"\xffBIOSEMI"
@@ -30,8 +31,6 @@ SIGNAL_FIELD_WIDTHS = {
     "samples": 8,
     "reserved": 32,
 }
-# EDF+ asks for this date in place of one that is unknown or withheld.
-_PLACEHOLDER_DATE = date(1985, 1, 1)
 _THREE_NUMBERS = re.compile(r"(\d\d?)\D+(\d\d?)\D+(\d\d?|yy)", re.ASCII)
 _LONG_DATE = re.compile(rf"STARTDATE (\d\d?)-({'|'.join(_MONTHS)})-(\d{{4}})", re.ASCII)
 
@@ -159,7 +158,7 @@ def _day(recording_field: str, date_field: str) -> date | None:
         if short := _THREE_NUMBERS.fullmatch(date_field):
             year = int(short[3])
             day = date(year + (1900 if year >= 85 else 2000), int(short[2]), int(short[1]))
-            return None if day == _PLACEHOLDER_DATE else day
+            return None if day == EDF_WITHHELD_DATE else day
     return None
 
 

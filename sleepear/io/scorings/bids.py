@@ -7,11 +7,9 @@ from pathlib import Path
 from typing import Any
 
 from sleepear.errors import SleepearError
-from sleepear.io.files import Listing, bids_entities, listing, read_lines
+from sleepear.io.files import read_lines
+from sleepear.io.folders import BIDS_DESCRIPTION, BIDS_LEVELS, Listing, bids_entities, listing
 
-_DESCRIPTION = "dataset_description.json"
-# The folders of the data type, the session and the participant, and the root.
-_LEVELS = 4
 # Public sets that need rules of their own, by words in their name or DOI.
 _SETS = {
     "EESM17": "eesm17|(ds|on)004348|ear-eeg sleep monitoring 2017",
@@ -52,7 +50,7 @@ def is_events(path: Path) -> bool:
 
 def public_set(root: Path) -> str | None:
     """The name of the public set in this folder, if it is one that needs rules of its own."""
-    found = listing(root).named(_DESCRIPTION)
+    found = listing(root).named(BIDS_DESCRIPTION)
     text = "\n".join(read_lines(found[0], fallback="latin-1")) if found else ""
     identity = " ".join(re.findall(r'"(?:Name|DatasetDOI)"\s*:\s*"([^"]*)"', text))
     return next((name for name, words in _SETS.items() if re.search(words, identity, re.I)), None)
@@ -107,15 +105,15 @@ def _events_by_night(entries: Listing) -> dict[_Night, dict[str, Path]]:
 def _folders(path: Path) -> list[Path]:
     """From the root of the set down to the file's folder; outside a set, that folder alone."""
     # Links are not followed: DataLad keeps the content of a file elsewhere.
-    folders = list(path.absolute().parents)[:_LEVELS]
+    folders = list(path.absolute().parents)[:BIDS_LEVELS]
     for depth, folder in enumerate(folders):
-        if listing(folder).named(_DESCRIPTION):
+        if listing(folder).named(BIDS_DESCRIPTION):
             return folders[depth::-1]
     return folders[:1]
 
 
 def _description(path: Path) -> Path | None:
-    found = listing(_folders(path)[0]).named(_DESCRIPTION) if is_events(path) else []
+    found = listing(_folders(path)[0]).named(BIDS_DESCRIPTION) if is_events(path) else []
     return next(iter(found), None)
 
 

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from sleepear.errors import SleepearError
-from sleepear.io.files import bids_entities
+from sleepear.io.folders import bids_entities
 from sleepear.io.scorings.bids import events_of_night
 from sleepear.io.scorings.tabular.cells import parse_number
 from sleepear.io.tables import read_table

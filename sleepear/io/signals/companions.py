@@ -4,13 +4,12 @@ from contextlib import suppress
 from pathlib import Path
 
 from sleepear.errors import SleepearError
-from sleepear.io.files import bids_entities, is_not_downloaded, listing, reading
+from sleepear.io.files import is_not_downloaded, reading
+from sleepear.io.folders import BIDS_DESCRIPTION, BIDS_LEVELS, bids_entities, listing
 from sleepear.io.signals.formats.named_files import file_beside, later_fif_parts
 
 # The other files of each kind of header.
 _PARTS = {".set": (".fdt",), ".vhdr": (".eeg", ".dat", ".vmrk"), ".ahdr": (".eeg", ".amrk")}
-# The folders of the data type, the session and the participant, and the root.
-_BIDS_LEVELS = 4
 
 
 def files_read_with(path: Path) -> list[Path]:
@@ -45,9 +44,9 @@ def header_of(path: Path) -> Path:
 def bids_sidecar(path: Path, suffix: str) -> Path | None:
     """The nearest and most specific table, such as ``channels.tsv``, that applies to the file."""
     entities = bids_entities(path)
-    for folder in path.absolute().parents[:_BIDS_LEVELS] if entities else ():
+    for folder in path.absolute().parents[:BIDS_LEVELS] if entities else ():
         entries = listing(folder)
-        is_root = bool(entries.named("dataset_description.json"))
+        is_root = bool(entries.named(BIDS_DESCRIPTION))
         # A table without entities applies to all, but only in a set can that be meant.
         tables = [t for t in entries.inherited(suffix, entities) if is_root or bids_entities(t)]
         if tables or is_root:

@@ -4,7 +4,7 @@ from functools import cache
 import pytest
 
 from sleepear.errors import SleepearError
-from sleepear.io.files import Listing, bids_entities
+from sleepear.io.folders import Listing, bids_entities
 from sleepear.io.scorings import bids
 from sleepear.io.scorings.reading import hypnogram_sidecars, read_hypnogram
 

@@ -5,7 +5,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 from sleepear.errors import SleepearError
-from sleepear.io import files
+from sleepear.io import folders
 from sleepear.io.signals.companions import files_read_with
 from sleepear.io.signals.reading import open_signal, read_recording
 from tests.signal_files import WRITERS, write_fif, write_set
@@ -71,7 +71,7 @@ def test_a_full_folder_is_not_listed_for_each_file_and_a_new_sidecar_is_found(
         path.touch()
     os.utime(tmp_path, ns=(1, 1))
     listed, ticks, listdir = [], count(), os.listdir
-    monkeypatch.setattr(files.time, "monotonic", lambda: next(ticks) / 1000)
+    monkeypatch.setattr(folders.time, "monotonic", lambda: next(ticks) / 1000)
     monkeypatch.setattr(os, "listdir", lambda folder: listed.append(folder) or listdir(folder))
     assert [files_read_with(path) for path in paths] == [[path] for path in paths]
     assert 0 < listed.count(tmp_path) < 30

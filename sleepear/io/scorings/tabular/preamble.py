@@ -5,7 +5,8 @@ from pathlib import Path
 from typing import NamedTuple
 
 from sleepear.errors import SleepearError
-from sleepear.io.files import listing, read_lines
+from sleepear.io.files import read_lines
+from sleepear.io.folders import listing
 from sleepear.io.scorings.clock import WrittenTime, parse_clock
 from sleepear.io.scorings.spans import LONGEST_EPOCH_SECONDS
 from sleepear.io.scorings.tabular.table import Column, Table

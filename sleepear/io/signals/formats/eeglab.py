@@ -9,7 +9,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sleepear.errors import SleepearError
-from sleepear.io.files import listing, reading
+from sleepear.io.files import reading
+from sleepear.io.folders import listing
 from sleepear.io.signals.formats.matlab import StoredArray, read_fields
 from sleepear.io.signals.formats.named_files import named_file
 from sleepear.io.signals.pauses import Pause, join_notes, pause_notes, spanned, with_pauses

@@ -4,7 +4,7 @@ import os
 from itertools import count, takewhile
 from pathlib import Path, PureWindowsPath
 
-from sleepear.io.files import listing
+from sleepear.io.folders import listing
 
 
 def named_file(header: Path, name: str, suffix: str) -> Path | None:

@@ -56,7 +56,7 @@ def public_set(root: Path) -> str | None:
     return next((name for name, words in _SETS.items() if re.search(words, identity, re.I)), None)
 
 
-def is_of(path: Path, name: str) -> bool:
+def is_in_set(path: Path, name: str) -> bool:
     """Whether this is an events file of that public set."""
     description = _description(path)
     return description is not None and public_set(description.parent) == name
@@ -67,7 +67,7 @@ def counts_from_lights_off(path: Path, column: str) -> bool:
     if not is_events(path) or bids_entities(path).get("acq") != "scoring":
         return False
     # A night that was copied out of the set is known by the name of its column.
-    return is_of(path, "EESM17") if _description(path) else column == "staging"
+    return is_in_set(path, "EESM17") if _description(path) else column == "staging"
 
 
 def events_of_night(path: Path) -> dict[str, Path]:

@@ -49,7 +49,7 @@ def is_lights(label: str) -> bool:
     return bool(_LIGHTS.match(label.casefold()))
 
 
-def lights(events: Iterable[Span]) -> tuple[float | None, float | None]:
+def lights_off_and_on(events: Iterable[Span]) -> tuple[float | None, float | None]:
     """The first lights off, and the last lights on after it."""
     marks = [(e.onset, bool(m[1])) for e in events if (m := _LIGHTS.match(e.label.casefold()))]
     off = min((onset for onset, is_off in marks if is_off), default=None)
@@ -131,7 +131,7 @@ def to_epochs(
         notes.append(f"{path.name} begins {-spans[0].onset:g} s before second 0; that is left out.")
     if absent := round(_gap_seconds(spans) / EPOCH_SECONDS):
         notes.append(f'{path.name} has no stage for {absent} epochs within it; they are "?".')
-    off, on = lights([*events, *lit])
+    off, on = lights_off_and_on([*events, *lit])
     empty = Hypnogram(
         (), onset=first, notes=tuple(notes), lights_off=off, lights_on=on, stage_count=count
     )

@@ -11,17 +11,16 @@ from sleepear.hypnogram import EPOCH_SECONDS, STAGES, Hypnogram, Stage
 from sleepear.io.scorings import bids
 from sleepear.io.scorings.exports import EVENT_COLUMNS
 from sleepear.io.scorings.hypnogram_csv import PROBABILITY_COLUMNS
-from sleepear.io.scorings.spans import Span, is_lights, lights, stages_among, to_epochs
+from sleepear.io.scorings.spans import Span, is_lights, stages_among, to_epochs
 from sleepear.io.scorings.stage_labels import (
-    CODINGS,
     Label,
     coding_of_levels,
     is_code,
     named_stage,
-    resolve_coding,
     shown,
     stage_of,
 )
+from sleepear.io.scorings.tabular import public_sets
 from sleepear.io.scorings.tabular.cells import is_absent, parse_number
 from sleepear.io.scorings.tabular.layout import arrange
 from sleepear.io.scorings.tabular.row_times import time_rows
@@ -30,8 +29,7 @@ from sleepear.io.scorings.tabular.table import Column, Table
 from sleepear.io.scorings.tabular.titles import TIME_ROLES, unit_in
 from sleepear.io.tables import Row, read_table
 
-_EESM_CODING = "1=W,2=REM,3=N1,4=N2,5=N3,6=?,7=?,8=?"
-_BOAS_COLUMNS = ("begsample", "endsample", "stage_hum")
+_COLUMN_OPTION = "--column, or `column` in a manifest"
 
 
 def read_rows(
@@ -54,11 +52,11 @@ def read_rows(
     by_row = dict(zip(stages, events, strict=True))
     marks += [by_row[row]._replace(label=text) for row, text in remarks.items() if row in by_row]
     if bids.counts_from_lights_off(path, labels.title):
-        events = _from_lights_off(path, events, marks, notes)
+        events = public_sets.from_lights_off(path, events, marks, notes)
     spans = stages_among(events) if labels.role == "event" else [e for e in events if e.stage]
     hypnogram = to_epochs(path, spans, [*events, *marks], times.epoch)
-    if bids.is_of(path, "EESM23"):
-        hypnogram = _in_bed_while_scored(path, hypnogram, spans)
+    if bids.is_in_set(path, "EESM23"):
+        hypnogram = public_sets.in_bed_while_scored(path, hypnogram, spans)
     return replace(
         _with_own_columns(hypnogram, table, dict(zip(stages, events, strict=True))),
         start=times.start,
@@ -94,19 +92,6 @@ def _with_lights(table: Table, labels: Column) -> tuple[Column, dict[int, str]]:
     return replace(labels, cells=cells), remarks
 
 
-def _in_bed_while_scored(path: Path, hypnogram: Hypnogram, spans: list[Span]) -> Hypnogram:
-    """Each file of EESM23 begins with a video task; its scoring runs from trigger to trigger."""
-    if hypnogram.lights_off is not None or hypnogram.lights_on is not None:
-        return hypnogram
-    off = min(span.onset for span in spans)
-    on = hypnogram.onset + EPOCH_SECONDS * len(hypnogram)
-    note = (
-        f"As in all of EESM23, time in bed is what {path.name} scores, from second {off:.0f}. "
-        "The video task before that is left out of the sleep statistics."
-    )
-    return replace(hypnogram, lights_off=off, lights_on=on, notes=(*hypnogram.notes, note))
-
-
 def _is_automatic(table: Table, labels: Column) -> bool:
     """Only a classifier gives probabilities, and editing the stages leaves those columns."""
     own = any(all(map(table.titled, titles)) for titles in (PROBABILITY_COLUMNS, EVENT_COLUMNS))
@@ -119,20 +104,23 @@ def _stage_column(table: Table, notes: list[str]) -> Column:
     if candidates and not human:
         raise SleepearError(
             f'{table.path} has only "stage_ai", an automatic scoring, which is no reference. Give '
-            'the PSG events file, which has "stage_hum", or set `column` to stage_ai.'
+            'the PSG events file, which has "stage_hum", or choose stage_ai with '
+            f"{_COLUMN_OPTION}."
         )
-    if len(human) > 1 and bids.is_of(table.path, "EESM19") and (first := table.titled("Scoring1")):
+    first = table.titled("Scoring1")
+    if len(human) > 1 and first and bids.is_in_set(table.path, "EESM19"):
         notes.append(f'{table.path.name} has several scorings; "Scoring1" was read.')
         return first
     if len(human) > 1:
         raise SleepearError(
             f"{table.path} has several columns that could be the stages: "
-            f"{', '.join(column.title for column in human)}. Choose one with `column`."
+            f"{', '.join(column.title for column in human)}. Choose one with {_COLUMN_OPTION}."
         )
     if not human:
         raise SleepearError(
             f"{table.path} has no column of stages. Give the file with the sleep scoring, or "
-            f"choose with `column`. Columns: {', '.join(c.title[:40] for c in table.columns)}"
+            f"choose with {_COLUMN_OPTION}. "
+            f"Columns: {', '.join(c.title[:40] for c in table.columns)}"
         )
     is_remlogic = table.preamble and table.preamble[0].cells[0].startswith("RemLogic")
     if is_remlogic and table.with_role("event") and human[0].role != "event":
@@ -147,11 +135,7 @@ def _coding(
     if not any(map(is_code, labels.cells)):
         return None
     levels = bids.column_levels(table.path).get(labels.title.casefold(), {})
-    stated: Mapping[int, Label] = coding_of_levels(levels)
-    if not stated and all(map(table.titled, _BOAS_COLUMNS)):
-        stated = CODINGS["aasm"]
-    if not stated and bids.is_of(table.path, "EESM19"):
-        stated = resolve_coding(_EESM_CODING) or {}
+    stated = coding_of_levels(levels) or public_sets.coding_of(table)
     if given and any(given.get(number, stage) != stage for number, stage in stated.items()):
         meanings = ",".join(f"{number}={stage}" for number, stage in stated.items())
         notes.append(
@@ -205,19 +189,6 @@ def _lights_beside(path: Path) -> list[Span]:
         for cell in row.cells[1:]
         if is_lights(cell) and (onset := parse_number(row.cells[0])) is not None
     ]
-
-
-def _from_lights_off(
-    path: Path, events: list[Span], marks: list[Span], notes: list[str]
-) -> list[Span]:
-    off, _ = lights(marks)
-    if off is None:
-        raise SleepearError(
-            f'The onsets in {path} count from "Lights Off", as in all of EESM17, but the other '
-            "events file beside it is missing or has no such event. Copy that file too."
-        )
-    notes.append(f'As in all of EESM17, {path.name} counts from "Lights Off", at second {off:g}.')
-    return [event._replace(onset=event.onset + off) for event in events]
 
 
 def _with_own_columns(hypnogram: Hypnogram, table: Table, events: dict[int, Span]) -> Hypnogram:

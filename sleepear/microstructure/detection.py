@@ -180,12 +180,13 @@ def _events(
 
 
 def _across_gaps(events: Events, positions: Integers) -> Events:
-    """Back at their true times, from a signal of the samples at `positions`; none near a gap."""
+    """Events found in a signal whose gaps were cut out, at their true times; none near a gap.
+
+    `positions` holds the true place of each sample of that signal.
+    """
     first = np.rint(events["onset"] * SFREQ).astype(int)
-    last, margin = (
-        first + np.rint(events["duration"] * SFREQ).astype(int),
-        _GAP_MARGIN_SECONDS * SFREQ,
-    )
+    last = first + np.rint(events["duration"] * SFREQ).astype(int)
+    margin = _GAP_MARGIN_SECONDS * SFREQ
     skipped = positions - np.arange(len(positions))
     before, after = (skipped.take(at, mode="clip") for at in (first - margin, last + margin))
     return events.later_by(before / SFREQ).where(before == after)

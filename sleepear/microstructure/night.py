@@ -30,7 +30,7 @@ def measured_signal(arm: str) -> str:
 
 
 def measure_night(collectors: Iterable[TraceCollector]) -> MeasuredNight:
-    """Of collectors that have heard the night."""
+    """Measure the traces that these collectors took while the night was staged."""
     traces: dict[str, tuple[Trace, ...]] = {}
     signals: dict[str, Measurements] = {}
     for collector in collectors:

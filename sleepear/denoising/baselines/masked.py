@@ -29,7 +29,7 @@ class MaskedNetwork(nn.Module):
     def __init__(self, seed: int = 0) -> None:
         super().__init__()
         with torch.random.fork_rng(devices=[]):
-            torch.manual_seed(seed)
+            torch.default_generator.manual_seed(seed)
             self.first = nn.Conv2d(2, _WIDTH, (1, 9), padding=(0, 4))
             self.middle = nn.ModuleList(
                 nn.Conv2d(_WIDTH, _WIDTH, (1, 3), padding=(0, step), dilation=(1, step))

@@ -18,7 +18,7 @@ def pyemd() -> ModuleType:
     except ImportError as error:
         raise SleepearError(
             "The denoisers ceemdan and emd-log need the package EMD-signal. "
-            'In the sleepear folder, run: pip install ".[baselines]"'
+            "Run: pip install EMD-signal (that is the extra sleepear[baselines])"
         ) from error
 
 

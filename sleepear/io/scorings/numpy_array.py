@@ -68,9 +68,7 @@ def _from_probabilities(
         raise SleepearError(
             f"The rows of {path} are no probabilities. Save the stages, or softmax scores."
         )
-    probabilities = (scores / np.where(totals > 0, totals, np.nan))[
-        :, list(map(order.index, STAGES))
-    ]
+    probabilities = scores[:, list(map(order.index, STAGES))] / np.where(totals > 0, totals, np.nan)
     likeliest = (order[column] for column in scores.argmax(axis=1))
     stages = [s if known else Stage.UNSCORED for s, known in zip(likeliest, is_scored, strict=True)]
     hypnogram = _in_order(path, stages, epoch)

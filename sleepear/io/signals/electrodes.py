@@ -34,10 +34,8 @@ def read_with_electrodes(
     path: PathOrRaw, channel: str | None = None, *, unit: str | None = None
 ) -> Recording:
     """As `read_recording`, but a derivation with a mean comes as a `MeanOfElectrodes`."""
-    recording, selection = (
-        read_recording(path, channel, unit=unit),
-        check_channel(path, channel, unit),
-    )
+    recording = read_recording(path, channel, unit=unit)
+    selection = check_channel(path, channel, unit)
     source, derivation = selection.source, selection.derivation
     plus, minus = (
         tuple(

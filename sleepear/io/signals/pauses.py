@@ -18,7 +18,7 @@ class Pause(NamedTuple):
 def with_pauses(
     blocks: Iterable[NDArray[Any]], stored: int, pauses: Sequence[Pause]
 ) -> NDArray[np.float32]:
-    """Lay blocks of `stored` samples in all end to end, with NaN in the sorted `pauses`."""
+    """The blocks, which hold `stored` samples, end to end and with NaN in the sorted `pauses`."""
     samples = np.full(spanned(stored, pauses), np.nan, np.float32)
     ahead = list(reversed(pauses))
     taken = shift = 0

@@ -11,7 +11,6 @@ from sleepear.errors import SleepearError
 from sleepear.io.files import reading
 from sleepear.io.signals.channels import Derivation, find_derivation
 from sleepear.io.signals.companions import header_of
-from sleepear.io.signals.derivation import lone_electrode, mean_of_live
 from sleepear.io.signals.devices.layout import is_text
 from sleepear.io.signals.devices.text_source import DeviceTextSource
 from sleepear.io.signals.formats.brainvision import BrainVisionSource, is_brainvision
@@ -21,6 +20,7 @@ from sleepear.io.signals.formats.eeglab import EeglabSource
 from sleepear.io.signals.formats.fif import is_fif, open_fif
 from sleepear.io.signals.formats.matlab import is_matlab
 from sleepear.io.signals.formats.mne_raw import MneRaw, open_raw
+from sleepear.io.signals.live_mean import lone_electrode, mean_of_live
 from sleepear.io.signals.sidecars import with_sidecars
 from sleepear.io.signals.source import MOST_SAMPLES, Channel, SignalSource
 from sleepear.io.signals.units import (

@@ -14,9 +14,11 @@ from sleepear.recording import Floats
 MOST_STEP_BACK_SECONDS = 2.0
 _HARMLESS_SECONDS = 1.0
 _SLOPE_ROWS = 2048
-# A crystal errs by less than the first and any oscillator by less than the second. Beyond the
-# third a stated rate is wrong, unless packets were lost, and beyond the fourth even then.
-_CRYSTAL_ERROR, _OSCILLATOR_ERROR, _MOST_RATE_ERROR, _MOST_LOSS = 1e-3, 0.01, 0.05, 0.45
+# As shares of the rate.
+_CRYSTAL_ERROR = 1e-3  # a crystal errs by less
+_OSCILLATOR_ERROR = 0.01  # any oscillator errs by less
+_MOST_RATE_ERROR = 0.05  # beyond this a stated rate is wrong, unless packets were lost
+_MOST_LOSS = 0.45  # and beyond this even then
 _USUAL_RATES = (100, 125, 128, 200, 220, 250, 256, 300, 400, 500, 512, 1000, 1024)
 
 

@@ -160,12 +160,9 @@ def _is_v_amp(path: Path, common: dict[str, str]) -> bool:
 
 
 def _files(path: Path, common: dict[str, str]) -> tuple[Path | None, Path | None]:
-    return (
-        named_file(path, common.get("datafile", ""), ".eeg"),
-        named_file(
-            path, common.get("markerfile", ""), ".amrk" if _is_v_amp(path, common) else ".vmrk"
-        ),
-    )
+    samples = named_file(path, common.get("datafile", ""), ".eeg")
+    marker_suffix = ".amrk" if _is_v_amp(path, common) else ".vmrk"
+    return samples, named_file(path, common.get("markerfile", ""), marker_suffix)
 
 
 def _segments(markers: Path) -> dict[int, datetime | None]:

@@ -28,7 +28,8 @@ def init(
         echo(remark)
     for question in draft.questions:
         echo(f"To do: {question}")
-    echo("It lists today's nights. To pick up new ones too, use a pattern: see docs/study.md.")
+    for sentence in draft.outlook:
+        echo(sentence)
     first = 'Settle each "todo" in the file' if draft.questions else "Read it through"
     echo(f"{first}, then: sleepear check {shlex.quote(str(out))}")
 

@@ -1,15 +1,18 @@
 """Draft a manifest from a folder of recordings."""
 
 import os
+from contextlib import suppress
 from pathlib import Path
 
 from sleepear.errors import SleepearError, WriteError
 from sleepear.io.atomic import write_atomically
 from sleepear.io.manifest.discovery.bids import draft_bids, is_bids
 from sleepear.io.manifest.discovery.draft import Draft
+from sleepear.io.manifest.discovery.entries import choose_entries
 from sleepear.io.manifest.discovery.folder import draft_folder
-from sleepear.io.manifest.discovery.writing import manifest_text
+from sleepear.io.manifest.discovery.writing import manifest_text, outlook
 from sleepear.io.manifest.sheet import SHEET_SUFFIXES
+from sleepear.simulation.demo import is_simulated
 from sleepear.study.runtime.outputs import STATE
 
 
@@ -31,8 +34,12 @@ def init_study(folder: Path, out: Path) -> Draft:
         causes = [f"{folder} holds no recording that can be read.", *draft.todo[:3]]
         remedy = "Give the folder with the signal files; of a BIDS set, download those too."
         raise SleepearError("\n  ".join([*causes, remedy]))
+    entries = choose_entries(draft, root, out)
+    draft.outlook = list(outlook(entries))
+    with suppress(OSError):  # a file that cannot be read already has its "todo"
+        draft.simulated = any(is_simulated(n.fields[n.lead]["file"]) for n in draft.nights)
     try:
-        write_atomically(out, manifest_text(draft, out.parent.resolve()))
+        write_atomically(out, manifest_text(draft, entries, out.parent.resolve()))
     except WriteError as error:
         raise WriteError(
             f"Cannot write {out}: {getattr(error.__cause__, 'strerror', error)}. The manifest need "

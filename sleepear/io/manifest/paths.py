@@ -2,6 +2,8 @@
 
 import os
 
+TEXT_SUFFIXES = (".csv", ".tsv", ".txt")
+
 
 def portable(path: str) -> str:
     """A typed path with ``~`` expanded, and with slashes if it was written on Windows."""

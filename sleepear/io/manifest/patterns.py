@@ -11,7 +11,7 @@ from sleepear.io.manifest.paths import portable
 from sleepear.io.manifest.schema import PARTS, SIGNALS
 
 _PLACEHOLDERS = {"{participant}": "participant", "{night}": "night"}
-_WILDCARD = re.compile(r"(\*|\{\w+\})")
+WILDCARD = re.compile(r"(\*|\{\w+\})")
 _MOST_WILDCARDS = 6
 
 
@@ -86,7 +86,7 @@ def _pattern(part: object, folder: Path) -> str | None:
     if not isinstance(file, str) or "\0" in file:
         return None
     pattern = str(PurePosixPath(portable(file)))
-    wildcards = _WILDCARD.findall(pattern)
+    wildcards = WILDCARD.findall(pattern)
     # A file that really has such a name wins.
     if not wildcards or os.path.lexists(folder / pattern):
         return None
@@ -103,12 +103,12 @@ def _pattern(part: object, folder: Path) -> str | None:
 
 
 def _is_open(pattern: str, ids: dict[str, str]) -> bool:
-    return any(_PLACEHOLDERS.get(each) not in ids for each in _WILDCARD.findall(pattern))
+    return any(_PLACEHOLDERS.get(each) not in ids for each in WILDCARD.findall(pattern))
 
 
 def _filled(pattern: str, ids: dict[str, str], stars: tuple[str, ...] = ()) -> str:
     remaining = iter(stars)
-    return _WILDCARD.sub(
+    return WILDCARD.sub(
         lambda found: next(remaining, "*") if found[0] == "*" else ids[_PLACEHOLDERS[found[0]]],
         pattern,
     )
@@ -141,7 +141,7 @@ def _matches(pattern: str, ids: dict[str, str], folder: Path) -> list[_Match]:
     """Each wildcard takes as little as it can; one that is repeated takes the same text."""
     search = expression = ""
     star_names: list[str] = []
-    for at, piece in enumerate(_WILDCARD.split(pattern)):
+    for at, piece in enumerate(WILDCARD.split(pattern)):
         key = _PLACEHOLDERS.get(piece, "") if at % 2 else ""
         if at % 2 == 0 or key in ids:
             search += glob.escape(ids.get(key, piece))

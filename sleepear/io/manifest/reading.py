@@ -12,6 +12,7 @@ from pydantic import ValidationError
 
 from sleepear.errors import SleepearError
 from sleepear.io.manifest.downloads import download_advice, not_downloaded
+from sleepear.io.manifest.found_nights import suspect_people, with_found_signals
 from sleepear.io.manifest.messages import explain
 from sleepear.io.manifest.paths import portable
 from sleepear.io.manifest.patterns import expand
@@ -35,6 +36,7 @@ __all__ = [
     "ManifestReading",
     "NightEntry",
     "SignalEntry",
+    "inspect_entries",
     "inspect_manifest",
     "read_manifest",
 ]
@@ -59,7 +61,7 @@ class ManifestReading(NamedTuple):
 def read_manifest(
     path: str | os.PathLike[str], warn: Callable[[list[str]], None] | None = None
 ) -> Manifest:
-    """Read a YAML manifest or a sheet and expand its patterns, without reading what it lists.
+    """Read a YAML manifest or a sheet and expand its patterns, without reading any samples.
 
     The nights of a DataLad checkout that are not downloaded are left out, with a warning.
     """
@@ -91,6 +93,12 @@ def inspect_manifest(path: Path) -> ManifestReading:
         )
     _check_version(f"{path}, line {reader.document.line_of(('version',))}", content.get("version"))
     return reader.read(content)
+
+
+def inspect_entries(entries: list[dict[str, Any]], folder: Path) -> ManifestReading:
+    """Like `inspect_manifest`, for the ``recordings`` of a manifest that is not yet written."""
+    content = {"version": MANIFEST_VERSION, "recordings": entries}
+    return _Reader(folder, YamlDocument(content, {})).read(content)
 
 
 @dataclass(eq=False)
@@ -135,7 +143,9 @@ class _Reader:
                 valid.append(entry)
             elif entry:
                 remnants.append(entry)
-        valid = self._downloaded(valid)
+        valid, remarks = with_found_signals(self._downloaded(valid))
+        line = self.document.line_of(("recordings",))
+        self.warnings += [(line, text) for text in (*remarks, *suspect_people(valid))]
         manifest = self._study(content).model_copy(update={"recordings": tuple(valid)})
         problems, warnings = (
             [f"line {line}: {text}" for line, text in sorted(set(each))]

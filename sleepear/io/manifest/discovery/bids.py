@@ -15,6 +15,7 @@ from sleepear.io.manifest.discovery.draft import (
     add_scoring,
     add_signals,
     examine,
+    in_natural_order,
     scoring_error,
 )
 from sleepear.io.manifest.discovery.tables import column_titles, number, people_of, records
@@ -81,6 +82,8 @@ def draft_bids(root: Path) -> Draft:
     traits = _PUBLIC_SETS.get(public_set(root) or "", _Traits())
     draft = Draft(description=traits.description)
     draft.remarks += [traits.remark] if traits.remark else []
+    if traits.alignment == "triggers":
+        draft.why_listed = "each night's offset or lights_off is read from its own triggers"
 
     recordings = sorted(_recordings(root), key=natural)
     of_sleep = [
@@ -99,6 +102,8 @@ def draft_bids(root: Path) -> Draft:
 
     people = people_of(root)
     several_tasks = len({task for _, _, task, _ in groups}) > 1
+    if any(session for _, session, _, _ in groups) and len({key[2:] for key in groups}) > 1:
+        draft.why_listed = "it takes both the session and the task or run to name a night"
     for (subject, session, task, run), paths in groups.items():
         present = _downloaded(paths, draft)
         if not present:
@@ -114,8 +119,9 @@ def draft_bids(root: Path) -> Draft:
         night.fields |= fields
         if person:
             night.remarks.append("Each participant is a pid of participants.tsv, not a folder.")
+            draft.why_listed = "only participants.tsv says whose night a folder holds"
         draft.nights.append(night)
-    draft.nights.sort(key=lambda night: (natural(night.participant), natural(night.night)))
+    draft.nights = in_natural_order(draft.nights)
     return draft
 
 
@@ -185,6 +191,9 @@ def _add_reference(
         add_scoring(night, used.path, used.column, traits.coding)
         if not usable:
             night.fields["hypnogram"]["of"] = "ear"
+        elif used.device and len(set(chosen.values())) == 2:
+            # Said outright, so that a pattern does not lay it on an ear whose PSG is yet to come.
+            night.fields["hypnogram"]["of"] = "scalp"
         if used.device and used in of_ear and chosen["ear"] is not chosen.get("scalp"):
             night.remarks.append("This reference was scored from the ear recording, not a PSG.")
         scorings.remove(used)

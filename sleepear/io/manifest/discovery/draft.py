@@ -1,6 +1,6 @@
 """A manifest in the making, and how a night of it is filled in from its files."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -8,6 +8,7 @@ from typing import Any
 from sleepear.errors import SleepearError
 from sleepear.io.manifest.discovery.montage import ear_derivations, is_forehead, scalp_derivations
 from sleepear.io.manifest.downloads import download_advice
+from sleepear.io.manifest.patterns import natural
 from sleepear.io.scorings.reading import read_hypnogram
 from sleepear.io.signals.reading import check_channel, open_signal
 from sleepear.io.signals.source import SignalSource
@@ -18,15 +19,43 @@ _MOST_LABELS_SHOWN = 40
 _ANY_CODING = dict.fromkeys(range(-2, 10), "W")
 
 
-@dataclass
+@dataclass(eq=False)
 class DraftNight:
-    """`fields` are the keys of its entry; a `todo` stops the study, and a remark does not."""
+    """`fields` are the keys of its entry; a `todo` stops the study, and a remark does not.
+
+    `todo` gives each question the key that settles it, or none if it concerns this night's files.
+    """
 
     participant: str
     night: str
     fields: dict[str, Any] = field(default_factory=dict)
-    todo: list[str] = field(default_factory=list)
+    todo: dict[str, str] = field(default_factory=dict)
     remarks: list[str] = field(default_factory=list)
+    is_dated: bool = True
+
+    @property
+    def ids(self) -> tuple[str, str]:
+        return self.participant, self.night
+
+    @property
+    def entry(self) -> dict[str, Any]:
+        ids = {"participant": self.participant, "night": self.night}
+        return {key: each for key, each in ids.items() if each} | self.fields
+
+    @property
+    def lead(self) -> str:
+        """The signal by whose file a pattern would find this night."""
+        return "ear" if "ear" in self.fields else "scalp"
+
+    @property
+    def is_doubtful(self) -> bool:
+        return bool(self.questions_on(""))
+
+    def ask(self, question: str, key: str = "") -> None:
+        self.todo[question] = key
+
+    def questions_on(self, key: str) -> list[str]:
+        return [question for question, own in self.todo.items() if own == key]
 
 
 @dataclass
@@ -38,6 +67,11 @@ class Draft:
     # The files of a DataLad checkout that are not downloaded, and those of them in scored nights.
     absent: list[Path] = field(default_factory=list)
     absent_scored: list[Path] = field(default_factory=list)
+    # Why no pattern could give a later night what it needs.
+    why_listed: str = ""
+    simulated: bool = False
+    # What the written manifest does with later nights.
+    outlook: list[str] = field(default_factory=list)
 
     @property
     def download_remark(self) -> str:
@@ -74,6 +108,10 @@ class SignalFile:
         return {role: each for role, each in found.items() if each} or {self.hint or "ear": []}
 
 
+def in_natural_order(nights: Iterable[DraftNight]) -> list[DraftNight]:
+    return sorted(nights, key=lambda night: (natural(night.participant), natural(night.night)))
+
+
 def examine(path: Path, hint: str | None = None) -> SignalFile:
     try:
         source = open_signal(path)
@@ -94,13 +132,12 @@ def add_signals(night: DraftNight, files: Sequence[SignalFile]) -> dict[str, Sig
             night.fields[role] = _signal(night, role, holders[0])
         rivals = [file for file in holders[1:] if file.hint == role or holders[0].hint != role]
         if others := ", ".join(file.path.name for file in rivals):
-            night.todo.append(f"Confirm the {role} file, which could also be {others}.")
+            night.ask(f"Confirm the {role} file, which could also be {others}.")
     for file in files:
         if file not in chosen.values():
             night.remarks.append(f"{file.path.name} is not used.")
-    if len(set(chosen.values())) == 2 and not all(
-        file.source and file.source.start for file in chosen.values()
-    ):
+    night.is_dated = all(file.source and file.source.start for file in chosen.values())
+    if len(set(chosen.values())) == 2 and not night.is_dated:
         night.fields["align"] = "auto"
     return chosen
 
@@ -117,13 +154,14 @@ def add_scoring(
     if not scoring_error(path, column):
         return
     if error := scoring_error(path, column, numbers=True):
-        night.todo.append(f"Mend or remove the hypnogram. {error}")
+        night.ask(f"Mend or remove the hypnogram. {error}")
     elif fallback:
         entry["coding"] = fallback
     else:
-        night.todo.append(
+        night.ask(
             'The stages are numbers, and labs number them differently. Give "hypnogram" a '
-            '"coding": aasm (4 is REM), rk (5 is REM) or a map such as {1: W, 2: REM, 3: N1}.'
+            '"coding": aasm (4 is REM), rk (5 is REM) or a map such as {1: W, 2: REM, 3: N1}.',
+            "hypnogram",
         )
 
 
@@ -144,16 +182,16 @@ def _signal(night: DraftNight, role: str, file: SignalFile) -> dict[str, Any]:
     if is_forehead(derivations):
         night.remarks.append('"ear" is a forehead headband here. Report it as forehead EEG.')
     if file.source is None:
-        night.todo.append(f"Mend or remove the {role} recording. {file.error}")
+        night.ask(f"Mend or remove the {role} recording. {file.error}")
         return entry
     if not derivations and file.hint is None:
-        night.todo.append('Nothing says if this is ear or scalp EEG. If scalp, rename "ear".')
+        night.ask('Nothing says if this is ear or scalp EEG. If scalp, rename "ear".', role)
     try:
         used = check_channel(file.path, next(iter(derivations), None), "uV").derivation.electrodes
     except SleepearError:
         labels = ", ".join(file.labels[:_MOST_LABELS_SHOWN])
-        night.todo.append(f'Choose the "channel" of "{role}", a label or A-B, from: {labels}.')
+        night.ask(f'Choose the "channel" of "{role}", a label or A-B, from: {labels}.', role)
         used = tuple(range(len(file.source.channels)))
     if not any(microvolts_per(file.source.channels[index].unit) for index in used):
-        night.todo.append(f'The file states no unit. Give "{role}" a "unit": {UNIT_CHOICES}.')
+        night.ask(f'The file states no unit. Give "{role}" a "unit": {UNIT_CHOICES}.', role)
     return entry

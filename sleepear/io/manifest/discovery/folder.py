@@ -16,17 +16,18 @@ from sleepear.io.manifest.discovery.draft import (
     add_scoring,
     add_signals,
     examine,
+    in_natural_order,
     scoring_error,
 )
 from sleepear.io.manifest.discovery.tables import people_of
 from sleepear.io.manifest.downloads import not_downloaded
+from sleepear.io.manifest.paths import TEXT_SUFFIXES
 from sleepear.io.manifest.patterns import natural
 from sleepear.io.scorings import corrections
 
 _MOST_FILES = 50_000
 _SIGNAL_SUFFIXES = (".edf", ".bdf", ".rec", ".set", ".vhdr", ".fif")
-_TEXT_SUFFIXES = (".csv", ".tsv", ".txt")
-_SCORING_SUFFIXES = (*_TEXT_SUFFIXES, ".xlsx", ".xml", ".hyp", ".annot", ".eannot", ".npy", ".ids")
+_SCORING_SUFFIXES = (*TEXT_SUFFIXES, ".xlsx", ".xml", ".hyp", ".annot", ".eannot", ".npy", ".ids")
 _ROLE_WORDS = {
     "ear": "ear|inear|eareeg|ceegrid|idun|earbuds?|headband",
     "scalp": "psgs?|scalp",
@@ -35,8 +36,9 @@ _ROLE_WORDS = {
 }
 _OTHER_WORDS = "eeg|edfs?|data|raw|sleep|recordings?|signals?|export|events|in"
 _NOT_AN_ID = re.compile("|".join([*_ROLE_WORDS.values(), _OTHER_WORDS]), re.I)
+NIGHT_WORDS = ("night", "nacht", "session", "ses", "visit", "day", "nap")
 _NIGHT = re.compile(
-    r"(?<![a-z])(night|nacht|session|ses|visit|day|nap)[-_ ]?\d+"
+    rf"(?<![a-z])({'|'.join(NIGHT_WORDS)})[-_ ]?\d+"
     r"|(?<![a-z\d])(19|20)\d\d[-_.]?[01]\d[-_.]?[0-3]\d(?!\d)|(?<=\d[-_ /])n\d\d?(?![a-z\d])",
     re.I,
 )
@@ -107,10 +109,7 @@ def draft_folder(root: Path, outputs_mark: str) -> Draft:
                 f"No recording has a name like {path.relative_to(root)}. Give it to its night "
                 'as "hypnogram", or leave it out.'
             )
-    draft.nights = sorted(
-        _nights(recorded, root),
-        key=lambda night: (natural(night.participant), natural(night.night)),
-    )
+    draft.nights = in_natural_order(_nights(recorded, root))
     return draft
 
 
@@ -124,16 +123,17 @@ def _nights(groups: list[_Group], root: Path) -> Iterator[DraftNight]:
         person = spellings.setdefault(person.casefold(), person) or root.name or "p1"
         night = DraftNight(person, "-".join(filter(None, (rest, night_name))) or "1")
         if is_shared and (rest or not group.name.person):
-            night.todo.append(
-                "The file names do not show for certain who is who. Check that each entry is one "
-                'whole night, and that nights share a "participant" only and always if they are '
-                "of one person."
+            night.ask(
+                "The file names do not show for certain who is who. Check that each night is a "
+                'whole one, and that nights share a "participant" only and always if they are of '
+                "one person.",
+                "participant",
             )
         add_signals(night, group.signals)
         if group.scorings:
             add_scoring(night, group.scorings[0])
         if others := ", ".join(path.name for path in group.scorings[1:]):
-            night.todo.append(f"Confirm the hypnogram, which could also be {others}.")
+            night.ask(f"Confirm the hypnogram, which could also be {others}.")
         night.fields |= people.get(person.casefold(), ("", {}))[1]
         yield night
 

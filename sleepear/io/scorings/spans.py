@@ -29,8 +29,10 @@ _LONGEST_USUAL_EPOCH_SECONDS = 60
 _FEW_ROWS = 10
 _MOST_VAGUE_SHARE = 0.1
 _ONLY_IN_FIVE = {Stage.N1, Stage.N2}
+# The word must end, or go on as in "LightsOffTime": "Light anomaly" is not the German "an".
 _LIGHTS = re.compile(
-    r"(?:lights?|licht|lumi[eè]res?|l(?= o))[\W_]*(?:(off|out|aus|[eé]teint)|on|an|allum)"
+    r"(?:lights?|licht|lumi[eè]res?|l(?= o))[\W_]*(?:(off|out|aus|[eé]teint\w*)|on|an|allum\w*)"
+    r"(?:(?![a-z])|time|mark|event|tag|zeit|(?:ge)?(?:schalt|mach))"
 )
 
 

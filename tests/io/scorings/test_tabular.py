@@ -154,3 +154,16 @@ def test_a_damaged_file_gives_stages_or_our_error(tmp_path_factory, sample, edit
         hypnogram = read_hypnogram(path, "rk")
         assert len(hypnogram) > 0
         assert 0 <= hypnogram.onset < 30
+
+
+@pytest.mark.parametrize(
+    ("label", "off", "on"),
+    [
+        *((word, 40, None) for word in ("Lights out", "LightsOffTime", "Licht ausgeschaltet")),
+        *((word, None, 40) for word in ("LIGHTS_ON_1", "L On", "Licht an", "Lumières allumées")),
+        *((word, None, None) for word in ("Light anomaly", "Light onset", "Light outage")),
+    ],
+)
+def test_only_whole_words_mark_the_lights(read, label, off, on):
+    hypnogram = read(f"onset,duration,event / 0,30,W / 30,30,N1 / 40,1,{label} / 60,30,N2")
+    assert (hypnogram.lights_off, hypnogram.lights_on) == (off, on)

@@ -5,6 +5,7 @@ import sys
 import tracemalloc
 from contextlib import suppress
 from datetime import datetime, timedelta
+from functools import partial
 from pathlib import Path
 
 import h5py
@@ -133,6 +134,18 @@ def test_a_brainvision_segment_lies_at_its_clock_time(tmp_path, eeg, binary, ori
     assert_array_equal(recording.samples, np.r_[samples[:400], np.full(200, np.nan), samples[400:]])
     assert recording.start == START
     assert "cannot be put back" in recording.notes[1]
+
+
+@pytest.mark.parametrize("write", [write_vhdr, partial(write_set, kind="v7-fdt")])
+def test_a_renamed_night_is_not_read_from_the_one_that_took_its_name(tmp_path, eeg, write):
+    own, other = eeg(), eeg()
+    header = write(tmp_path, {"L1": own})
+    for path in list(tmp_path.iterdir()):
+        path.rename(path.with_stem("earlier"))
+    write(tmp_path, {"L1": other})
+    recording = read_recording(header.with_stem("earlier"))
+    assert_array_equal(recording.samples, own)
+    assert {path.stem for path in files_read_with(header.with_stem("earlier"))} == {"earlier"}
 
 
 def test_the_files_that_a_brainvision_header_names_are_its_companions(tmp_path, eeg):

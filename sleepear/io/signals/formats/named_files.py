@@ -8,13 +8,13 @@ from sleepear.io.folders import listing
 
 
 def named_file(header: Path, name: str, suffix: str) -> Path | None:
-    """The file that a header names, or the one with the header's own name if that is gone.
+    """The file with the header's own name, or else the one that it names; in its folder only.
 
-    People rename the files but not the names inside. Only the header's own folder is searched.
+    People rename the files but not the names inside, which may by now be another night's.
     """
     name = PureWindowsPath(name.replace("$b", header.stem)).name
-    own = (header.stem + each for each in (Path(name).suffix or suffix, suffix))
-    return next(filter(None, (file_beside(header, each) for each in (name, *own))), None)
+    names = header.stem + (Path(name).suffix or suffix), name, header.stem + suffix
+    return next(filter(None, (file_beside(header, each) for each in names)), None)
 
 
 def file_beside(path: Path, name: str) -> Path | None:

@@ -1,13 +1,15 @@
 """The summary of a night, by the AASM's definitions."""
 
 from dataclasses import dataclass
-from math import ceil, isfinite
+from math import ceil, isfinite, isnan
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from sleepear.errors import SleepearError
 from sleepear.hypnogram import EPOCH_SECONDS, STAGES, UNSCORED_CODE, Hypnogram, Stage
-from sleepear.recording import Integers, Mask
+from sleepear.recording import Floats, Integers, Mask
 
 _MINUTES = EPOCH_SECONDS / 60
 _WAKE, _REM = STAGES.index(Stage.W), STAGES.index(Stage.REM)
@@ -99,54 +101,85 @@ def epochs_in_bed(hypnogram: Hypnogram, lights_off: float | None, lights_on: flo
 
 
 def in_bed(codes: Integers, epochs: range) -> Integers:
-    """The stage codes of these epochs; unscored beyond the ends."""
-    before, after = max(-epochs.start, 0), max(epochs.stop - len(codes), 0)
-    inside = codes[max(epochs.start, 0) : epochs.stop]
-    return np.concatenate([np.full(before, UNSCORED_CODE), inside, np.full(after, UNSCORED_CODE)])
+    """The stage codes of these epochs, which lie along the last axis; unscored beyond the ends."""
+    before, after = (
+        np.full((*codes.shape[:-1], max(count, 0)), UNSCORED_CODE, codes.dtype)
+        for count in (-epochs.start, epochs.stop - codes.shape[-1])
+    )
+    return np.concatenate([before, codes[..., max(epochs.start, 0) : epochs.stop], after], axis=-1)
 
 
 def statistics_of(codes: Integers) -> SleepStatistics:
     """Statistics of stage codes that run from lights off to lights on."""
-    scored = codes[codes != UNSCORED_CODE]
-    wake, n1, n2, n3, rem = (np.bincount(scored, minlength=len(STAGES)) * _MINUTES).tolist()
-    total, time_in_bed = n1 + n2 + n3 + rem, len(codes) * _MINUTES
-    awake = scored == _WAKE
-    asleep = np.flatnonzero(~awake)
-    onset, rem_onset = _first_seen(codes, codes > _WAKE), _first_seen(codes, codes == _REM)
-    return SleepStatistics(
-        time_in_bed=time_in_bed,
-        total_sleep_time=total,
-        sleep_efficiency=total / time_in_bed if len(scored) else None,
-        sleep_onset_latency=onset,
-        rem_latency=None if onset is None or rem_onset is None else rem_onset - onset,
-        waso=wake - int(asleep[0]) * _MINUTES if total else None,
-        final_wake=(len(scored) - 1 - int(asleep[-1])) * _MINUTES if total else None,
-        awakenings=int(np.count_nonzero(~awake[:-1] & awake[1:])),
-        wake_time=wake,
-        n1_time=n1,
-        n2_time=n2,
-        n3_time=n3,
-        rem_time=rem,
-        n1_share=n1 / total if total else None,
-        n2_share=n2 / total if total else None,
-        n3_share=n3 / total if total else None,
-        rem_share=rem / total if total else None,
-        unscored_time=(len(codes) - len(scored)) * _MINUTES,
-        persistent_sleep_latency=_first_seen(codes, _begins_persistent_sleep(codes)),
+    return statistics_of_rows(codes[None])[0]
+
+
+def statistics_of_rows(codes: Integers) -> list[SleepStatistics]:
+    """For each row of codes, as in `statistic_columns`."""
+    columns: dict[str, list[Any]] = {
+        name: [None if isnan(value) else value for value in values.tolist()]
+        for name, values in statistic_columns(codes).items()
+    }
+    return [
+        SleepStatistics(**{name: values[row] for name, values in columns.items()})
+        for row in range(len(codes))
+    ]
+
+
+def statistic_columns(codes: Integers) -> dict[str, NDArray[Any]]:
+    """The fields of `SleepStatistics` for each row of codes; NaN where one is undefined.
+
+    The rows are versions of one night, and have the same epochs unscored.
+    """
+    unscored = codes[0] == UNSCORED_CODE
+    scored = codes.compress(~unscored, axis=1)
+    wake, n1, n2, n3, rem = (_count(scored == code) * _MINUTES for code in range(len(STAGES)))
+    total, time_in_bed = n1 + n2 + n3 + rem, np.full(len(codes), len(unscored) * _MINUTES)
+    slept = np.where(total > 0, total, np.nan)
+    asleep, sleep = scored != _WAKE, codes > _WAKE
+    onset = _latency(_first(sleep), unscored)
+    return {
+        "time_in_bed": time_in_bed,
+        "total_sleep_time": total,
+        "sleep_efficiency": total / (time_in_bed if scored.size else np.nan),
+        "sleep_onset_latency": onset,
+        "rem_latency": _latency(_first(codes == _REM), unscored) - onset,
+        "waso": wake - _minutes(_first(asleep)),
+        "final_wake": _minutes(_first(asleep[:, ::-1])),
+        "awakenings": _count(asleep[:, :-1] & ~asleep[:, 1:]),
+        "wake_time": wake,
+        "n1_time": n1,
+        "n2_time": n2,
+        "n3_time": n3,
+        "rem_time": rem,
+        "n1_share": n1 / slept,
+        "n2_share": n2 / slept,
+        "n3_share": n3 / slept,
+        "rem_share": rem / slept,
+        "unscored_time": time_in_bed - scored.shape[1] * _MINUTES,
+        "persistent_sleep_latency": _latency(_first(sleep, _PERSISTENT_EPOCHS), unscored),
+    }
+
+
+def _count(events: Mask) -> Integers:
+    # Several times quicker than summing booleans.
+    counts: Integers = np.bitwise_count(np.packbits(events, axis=1)).sum(axis=1, dtype=np.int64)
+    return counts
+
+
+def _first(events: Mask, length: int = 1) -> Integers:
+    """For each row, where the first run of `length` events begins; -1 if there is none."""
+    every, width, run = events.tobytes(), events.shape[1], bytes([True] * length)
+    return np.array(
+        [every[row * width : (row + 1) * width].find(run) for row in range(len(events))]
     )
 
 
-def _begins_persistent_sleep(codes: Integers) -> Mask:
-    slept = np.concatenate([[0], np.cumsum(codes > _WAKE)])
-    begins: Mask = slept[_PERSISTENT_EPOCHS:] - slept[:-_PERSISTENT_EPOCHS] == _PERSISTENT_EPOCHS
-    return begins
+def _minutes(epoch: Integers) -> Floats:
+    return np.where(epoch < 0, np.nan, epoch * _MINUTES)
 
 
-def _first_seen(codes: Integers, event: Mask) -> float | None:
-    if not event.any():
-        return None
-    first = int(event.argmax())
-    start = first - _LONGEST_GAP_EPOCHS - 1
-    if start >= 0 and (codes[start:first] == UNSCORED_CODE).all():
-        return None
-    return first * _MINUTES
+def _latency(first: Integers, unscored: Mask) -> Floats:
+    lost_before, gap = np.concatenate([[0], np.cumsum(unscored)]), _LONGEST_GAP_EPOCHS + 1
+    follows_gap = lost_before[first] - lost_before[np.maximum(first - gap, 0)] == gap
+    return np.where(follows_gap, np.nan, _minutes(first))

@@ -6,10 +6,11 @@ any one epoch, the draws still have exactly its probabilities.
 """
 
 from functools import lru_cache
+from math import ceil, floor
 
 import numpy as np
 
-from sleepear.evaluation.sleep_statistics import epochs_in_bed, in_bed, statistics_of
+from sleepear.evaluation.sleep_statistics import epochs_in_bed, in_bed, statistic_columns
 from sleepear.hypnogram import STAGES, UNSCORED_CODE, Hypnogram
 from sleepear.recording import Floats, Integers
 
@@ -30,45 +31,55 @@ def statistic_intervals(
     if hypnogram.probabilities is None or not len(hypnogram):
         return {}
     epochs = epochs_in_bed(hypnogram, lights_off, lights_on)
-    found = vars(statistics_of(in_bed(hypnogram.codes, epochs)))
-    drawn = [vars(statistics_of(in_bed(codes, epochs))) for codes in drawn_codes(hypnogram)]
-    names = [name for name, value in found.items() if value is not None]
-    values = np.array([[each[name] for name in names] for each in drawn], float)
-    lows = np.nanquantile(
-        np.vstack([values, [found[name] for name in names]]), _ENDS[0], axis=0, method="lower"
-    )
-    never = np.array([np.inf if "latency" in name else -np.inf for name in names])
-    highs = np.quantile(
-        np.where(np.isnan(values), never, values), _ENDS[1], axis=0, method="higher"
-    )
+    codes = np.vstack([hypnogram.codes, drawn_codes(hypnogram)], dtype=np.int8)
+    found = statistic_columns(in_bed(codes, epochs))
     return {
-        name: (min(low, found[name]), None if high == np.inf else max(high, found[name]))
-        for name, low, high in zip(names, lows.tolist(), highs.tolist(), strict=True)
+        name: _interval(values, is_latency="latency" in name)
+        for name, values in found.items()
+        if not np.isnan(values[0])
     }
+
+
+def _interval(values: Floats, is_latency: bool) -> Interval:
+    """From the hypnogram's own value and then the draws'. A latency that is NaN never ended."""
+    own, known = values[0].item(), np.sort(values[~np.isnan(values)])
+    drawn = np.sort(np.where(np.isnan(values[1:]), np.inf if is_latency else -np.inf, values[1:]))
+    low = float(known[floor(_ENDS[0] * (len(known) - 1))])
+    high = float(drawn[ceil(_ENDS[1] * (len(drawn) - 1))])
+    return min(low, own), None if high == np.inf else max(high, own)
 
 
 def drawn_codes(hypnogram: Hypnogram) -> Integers:
     """Stage codes as (draws, epochs), the same each time. An epoch that is ``?`` stays so."""
     known = np.nan_to_num(np.asarray(hypnogram.probabilities), nan=0)
-    chances = _chances(-(-len(hypnogram) // 1024) * 1024, SHARES)[:, : len(hypnogram)]
-    drawn = (chances + np.log(known + 1e-30, dtype=np.float32)).argmax(axis=2)
+    chances = _chances(-(-len(hypnogram) // 1024) * 1024, SHARES)[..., : len(hypnogram)]
+    logarithms = np.log(known + 1e-30, dtype=np.float32).T.copy()
+    # Stage by stage, which is far quicker than an argmax along so short an axis.
+    best, drawn = chances[0] + logarithms[0], np.zeros(chances.shape[1:], np.int8)
+    for code in range(1, len(STAGES)):
+        odds = chances[code] + logarithms[code]
+        np.maximum(drawn, (odds > best) * np.int8(code), out=drawn)
+        np.maximum(best, odds, out=best)
     # An epoch whose stage was given without probabilities keeps it.
     codes = hypnogram.codes
-    return np.where(known.any(axis=1) & (codes != UNSCORED_CODE), drawn, codes)
+    kept = ~known.any(axis=1) | (codes == UNSCORED_CODE)
+    drawn[:, kept] = codes[kept]
+    return drawn
 
 
 @lru_cache(maxsize=2)
 def _chances(epochs: int, shares: tuple[float, float, float]) -> Floats:
-    """Gumbel noise, with which the likeliest stage is a fair draw; (draws, epochs, stages)."""
-    from scipy import signal, special
+    """Gumbel noise, with which the likeliest stage is a fair draw; (stages, draws, epochs)."""
+    from scipy.special import log_ndtr
 
     rng, stages = np.random.default_rng(0), len(STAGES)
-    night, start = rng.standard_normal((2, _DRAWS, 1, stages), np.float32)
-    steps, own = rng.standard_normal((epochs, 2, _DRAWS, stages), np.float32).transpose(1, 2, 0, 3)
+    night, start = rng.standard_normal((2, _DRAWS, stages), np.float32)
+    steps, own = rng.standard_normal((epochs, 2, _DRAWS, stages), np.float32).swapaxes(0, 1)
     kept = np.exp(-1 / _FADING_EPOCHS)
-    minutes = signal.lfilter([np.sqrt(1 - kept**2)], [1, -kept], steps, axis=1, zi=kept * start)[0]
+    minutes = np.sqrt(1 - kept**2) * steps
+    for epoch in range(epochs):
+        minutes[epoch] += kept * (minutes[epoch - 1] if epoch else start)
     normal = sum(
         np.sqrt(share) * part for share, part in zip(shares, (night, minutes, own), strict=True)
     )
-    gumbel: Floats = -np.log(-special.log_ndtr(normal)).astype(np.float32)
-    return gumbel
+    return np.ascontiguousarray(-np.log(-log_ndtr(normal)).T, np.float32)

@@ -13,12 +13,12 @@ from sleepear.evaluation.limit_checks import limit_checks
 from sleepear.evaluation.night_statistics import beyond_level, scoring_in_bed
 from sleepear.evaluation.pairing import AUTOMATIC_SCALP, PairedNight
 from sleepear.evaluation.sleep_statistics import (
+    SleepStatistics,
     epochs_in_bed,
     in_bed,
-    statistics_of,
+    statistics_of_rows,
 )
 from sleepear.hypnogram import UNSCORED_CODE
-from sleepear.recording import Integers
 
 # A night that is mostly masked differs by little on any stager, and would narrow the limits.
 LEAST_COMPARED = 0.8
@@ -38,20 +38,15 @@ def matched_statistics(night: PairedNight, arms: Sequence[str]) -> dict[str, Any
         whole = scoring_in_bed(night.result, scoring or night.reference)
     except SleepearError:
         return None
-    common, level = night.common(arms), night.reference.stage_count
-
-    def masked(codes: Integers) -> Integers:
-        return in_bed(np.where(common, codes, UNSCORED_CODE), epochs)
-
-    reference = masked(night.reference_codes)
-    compared = np.count_nonzero(reference != UNSCORED_CODE)
+    codes = np.array([night.reference_codes, *(night.codes[arm] for arm in arms)])
+    masked = in_bed(np.where(night.common(arms), codes, UNSCORED_CODE), epochs)
+    compared = np.count_nonzero(masked[0] != UNSCORED_CODE)
     scored = np.count_nonzero(whole != UNSCORED_CODE)
     if not (arms and compared) or compared < LEAST_COMPARED * scored:
         return None
-    return {
-        "reference": _comparable(reference, level),
-        "arms": {arm: _comparable(masked(night.codes[arm]), level) for arm in arms},
-    }
+    level = night.reference.stage_count
+    reference, *others = (_comparable(found, level) for found in statistics_of_rows(masked))
+    return {"reference": reference, "arms": dict(zip(arms, others, strict=True))}
 
 
 def statistics_agreement(nights: Sequence[dict[str, Any]], arm: str) -> dict[str, Any]:
@@ -75,8 +70,7 @@ def statistics_agreement(nights: Sequence[dict[str, Any]], arm: str) -> dict[str
     return found
 
 
-def _comparable(codes: Integers, stage_count: int) -> dict[str, Any]:
-    found = statistics_of(codes)
+def _comparable(found: SleepStatistics, stage_count: int) -> dict[str, Any]:
     # Masked time in the denominator would shrink every difference in efficiency.
     efficiency = found.total_sleep_time / (found.time_in_bed - found.unscored_time)
     lacking = beyond_level(stage_count)

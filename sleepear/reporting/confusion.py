@@ -1,21 +1,33 @@
 """A confusion matrix with recall and precision beside each row."""
 
+from collections.abc import Iterator
+from itertools import pairwise, product
 from typing import Any
 
 import numpy as np
 from matplotlib import colormaps
 from matplotlib.axes import Axes
+from matplotlib.collections import PolyCollection
+from matplotlib.figure import Figure
+from matplotlib.transforms import Bbox, BboxTransform
 from numpy.typing import ArrayLike
 
 from sleepear.evaluation.agreement import agreement_of_hypnograms, measures, plain
 from sleepear.hypnogram import CLASSES, STAGES, Hypnogram
+from sleepear.recording import Floats, Integers
 from sleepear.reporting.labels import percent
+from sleepear.reporting.lettering import Label, Lettering
+from sleepear.reporting.style import FONT_SIZE
 
 # Across a matrix of five stages, whose cells are one wide. Fewer stages get wider cells.
 _SIZE = len(STAGES)
 _MARGINS = (("Recall", "recall", 5.15), ("Precision", "precision", 6.45))
 _RIGHT_EDGE = 7.15
+_CELLS_MIDDLE = (_SIZE - 1) / 2
 _DARK_SHARE = 0.6
+_SHADES = colormaps["Blues"]
+# Names such as Light are wider than the margin.
+_UPRIGHT: dict[str, Any] = {"rotation": 90, "va": "center"}
 
 
 def plot_confusion(reference: Hypnogram, predicted: Hypnogram, ax: Axes | None = None) -> Axes:
@@ -35,44 +47,91 @@ def plot_confusion(reference: Hypnogram, predicted: Hypnogram, ax: Axes | None =
     -------
     matplotlib.axes.Axes
     """
-    counts = agreement_of_hypnograms(reference, predicted).confusion
+    counts = np.array(agreement_of_hypnograms(reference, predicted).confusion)
     if ax is None:
         from matplotlib import pyplot
 
         ax = pyplot.figure(figsize=(5, 3.4), layout="constrained").add_subplot()
-    draw_confusion(ax, counts)
+    edges, rows, columns = _edges(counts), _rows(counts), _columns(counts)
+    ax.pcolormesh(edges, edges, _shares(counts), cmap=_SHADES, vmin=0, vmax=1, ec="white", lw=1)
+    for x, y, text, size, colour, _ in _numbers(counts, FONT_SIZE):
+        ax.text(x, y, text, color=colour, size=size, ha="center", va="center", in_layout=False)
+    ax.set_xticks([*columns.values()], [*columns])
+    ax.set_yticks([*rows.values()], [*rows], **({} if len(rows) == _SIZE else _UPRIGHT))
+    ax.set(xlim=(-0.5, _RIGHT_EDGE), ylim=(_SIZE - 0.5, -0.5))
+    ax.set_xlabel("Predicted", size=FONT_SIZE, x=_SIZE / 2 / (_RIGHT_EDGE + 0.5))
+    ax.set_ylabel("Reference", size=FONT_SIZE)
+    ax.tick_params(length=0, labelsize=FONT_SIZE)
+    ax.grid(visible=False)
+    ax.spines[:].set_visible(False)
     return ax
 
 
-def draw_confusion(ax: Axes, confusion: ArrayLike, size: float = 9) -> None:
-    """Draw square counts, with text of `size` points. Recall and precision lie inside the axis."""
+def add_confusion(
+    figure: Figure,
+    box: tuple[float, float, float, float],
+    confusion: ArrayLike,
+    size: float,
+    reference: str = "Reference",
+) -> None:
+    """As `plot_confusion` with text of `size` points, but without an axis, which is slow to draw.
+
+    `box` is the left, bottom, width and height of the numbers, in inches.
+    """
     counts = np.asarray(confusion)
-    shares = counts / np.maximum(counts.sum(axis=1, keepdims=True), 1)
-    names = list(CLASSES[len(counts)])
-    edges = np.linspace(0, _SIZE, len(names) + 1) - 0.5
-    middles = ((edges[:-1] + edges[1:]) / 2).tolist()
-    ax.pcolormesh(edges, edges, shares, cmap=colormaps["Blues"], vmin=0, vmax=1, ec="white", lw=1)
+    limits = Bbox.from_extents(-0.5, _SIZE - 0.5, _RIGHT_EDGE, -0.5)
+    place = BboxTransform(limits, Bbox.from_bounds(*box)) + figure.dpi_scale_trans
+    cells = [
+        [(left, top), (right, top), (right, bottom), (left, bottom)]
+        for (top, bottom), (left, right) in product(pairwise(_edges(counts)), repeat=2)
+    ]
+    shades = _SHADES(_shares(counts).ravel())
+    figure.add_artist(PolyCollection(cells, fc=shades, ec="white", lw=1, transform=place))
 
-    def write(x: float, y: float, text: str, colour: str = "black", points: float = size) -> None:
-        ax.text(x, y, text, color=colour, size=points, ha="center", va="center", in_layout=False)
+    def beside(sizes: float) -> float:
+        return -0.5 - sizes * size / 72 * limits.width / box[2]
 
+    def below(sizes: float) -> float:
+        return _SIZE - 0.5 + sizes * size / 72 * _SIZE / box[3]
+
+    labels = [*_numbers(counts, size), Label(_CELLS_MIDDLE, below(2.3), "Predicted", size)]
+    labels += [Label(x, below(0.85), name, size) for name, x in _columns(counts).items()]
+    upright: dict[str, Any] = _UPRIGHT | {"ha": "right", "size": size, "transform": place}
+    for name, y in _rows(counts).items():
+        if len(counts) == _SIZE:
+            labels.append(Label(beside(0.45), y, name, size, align="right"))
+        else:
+            figure.text(beside(0.45), y, name, **upright)
+    figure.text(beside(3.1 if len(counts) == _SIZE else 2), _CELLS_MIDDLE, reference, **upright)
+    figure.add_artist(Lettering(labels, place))
+
+
+def _shares(counts: Integers) -> Floats:
+    shares: Floats = counts / np.maximum(counts.sum(axis=1, keepdims=True), 1)
+    return shares
+
+
+def _edges(counts: Integers) -> Floats:
+    return np.linspace(0, _SIZE, len(counts) + 1) - 0.5
+
+
+def _rows(counts: Integers) -> dict[str, float]:
+    """The middle of each stage's row, and of its column."""
+    middles = (float(a + b) / 2 for a, b in pairwise(_edges(counts)))
+    return dict(zip(CLASSES[len(counts)], middles, strict=True))
+
+
+def _columns(counts: Integers) -> dict[str, float]:
+    return _rows(counts) | {title: x for title, _, x in _MARGINS}
+
+
+def _numbers(counts: Integers, size: float) -> Iterator[Label]:
+    """The cells' counts, then each row's recall and precision."""
+    middles, shares, found = [*_rows(counts).values()], _shares(counts), measures(counts)
     count_size = size * min(1, 4.6 / len(f"{counts.max():,}"))
     for (row, column), count in np.ndenumerate(counts):
         colour = "white" if shares[row, column] > _DARK_SHARE else "black"
-        write(middles[column], middles[row], f"{count:,}", colour, count_size)
-    found = measures(counts)
+        yield Label(middles[column], middles[row], f"{count:,}", count_size, colour)
     for _, measure, x in _MARGINS:
-        for row, value in enumerate(plain(found[measure])):
-            write(x, middles[row], percent(value))
-    ax.set_xticks(
-        [*middles, *(x for _, _, x in _MARGINS)], [*names, *(name for name, _, _ in _MARGINS)]
-    )
-    # Names such as Light are wider than the margin.
-    upright: dict[str, Any] = {} if len(names) == _SIZE else {"rotation": 90, "va": "center"}
-    ax.set_yticks(middles, names, **upright)
-    ax.set(xlim=(-0.5, _RIGHT_EDGE), ylim=(_SIZE - 0.5, -0.5))
-    ax.set_xlabel("Predicted", size=size, x=_SIZE / 2 / (_RIGHT_EDGE + 0.5))
-    ax.set_ylabel("Reference", size=size)
-    ax.tick_params(length=0, labelsize=size)
-    ax.grid(visible=False)
-    ax.spines[:].set_visible(False)
+        for y, value in zip(middles, plain(found[measure]), strict=True):
+            yield Label(x, y, percent(value), size)

@@ -1,12 +1,14 @@
 """The look that all figures share, and their bytes."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from io import BytesIO
 from itertools import cycle
-from typing import TYPE_CHECKING, Any
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, cast
 
 from sleepear.hypnogram import Stage
+from sleepear.reporting.png import encode_png
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -33,13 +35,16 @@ _OWN_ARM_COLOURS = ("#117733", "#CC6677", "#44AA99", "#AA4499", "#6699CC", "#997
 INK, MUTED, RULE, ALERT = "#1C2530", "#56616D", "#CCD3DA", "#C2410C"
 FONT_SIZE, TITLE_SIZE = 9, 10
 DPI = 130
-PNG_OPTIONS: dict[str, Any] = {"metadata": {"Software": None}, "pil_kwargs": {"compress_level": 3}}
 
 
 @dataclass(frozen=True)
 class Picture:
     png: bytes
     svg: bytes
+
+    def files(self, stem: Path) -> Iterator[tuple[Path, bytes]]:
+        yield stem.with_suffix(".png"), self.png
+        yield stem.with_suffix(".svg"), self.svg
 
 
 def arm_colours(arms: Iterable[str]) -> dict[str, str]:
@@ -65,10 +70,17 @@ def quiet_axes(axes: "Axes") -> "Axes":
     return axes
 
 
+def drawn_canvas(figure: "Figure") -> Any:
+    """A ``FigureCanvasAgg``, whose methods have no annotations, with the figure on it."""
+    from matplotlib.backends.backend_agg import FigureCanvasAgg
+
+    canvas = cast(Any, FigureCanvasAgg(figure))
+    canvas.draw()
+    return canvas
+
+
 def png_bytes(figure: "Figure") -> bytes:
-    content = BytesIO()
-    figure.savefig(content, format="png", dpi=DPI, **PNG_OPTIONS)
-    return content.getvalue()
+    return encode_png(drawn_canvas(figure).buffer_rgba(), figure.dpi)
 
 
 def svg_bytes(figure: "Figure") -> bytes:

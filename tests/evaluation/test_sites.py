@@ -1,5 +1,6 @@
 import json
 from functools import cache
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -10,8 +11,11 @@ from sleepear.microstructure.measurements import measure
 from sleepear.microstructure.night import MeasuredNight
 from sleepear.microstructure.spectra import cross_spectra
 from sleepear.microstructure.traces import EPOCH_SAMPLES
-from sleepear.reporting.microstructure.study_part import study_part
+from sleepear.reporting.microstructure.study_part import StudyPart
+from sleepear.reporting.study.page import study_files
 from tests.microstructure_cases import NREM, hypnogram, measured_scalp, scalp_samples, trace
+from tests.reporting.study_cases import metrics_of
+from tests.results import random_study
 from tests.studies import CYCLE
 
 LOST = slice(20, 26)
@@ -72,7 +76,7 @@ def test_intervals_count_people_and_not_nights():
 def test_a_night_out_of_step_is_left_out_and_the_report_says_so():
     found = microstructure_metrics([night("a", excluded={"ear_ipsd": OUT_OF_STEP})], 0)
     assert found["sites"] is None
-    part = study_part({"microstructure": found, "simulated": True, "night_details": []})
+    part = StudyPart({"microstructure": found})
     assert "out of step" in next(part.left_out)
 
 
@@ -80,13 +84,7 @@ def test_a_study_without_nrem_still_has_its_report():
     found = microstructure_metrics([night("a", reference=hypnogram(["W"] * len(CYCLE)))], 0)
     found = json.loads(json.dumps(found, allow_nan=False))
     assert found["sites"]["events"][0]["f1"]["value"] is None
-    assert (
-        len(
-            dict(
-                study_part(
-                    {"microstructure": found, "simulated": True, "night_details": []}
-                ).files()
-            )
-        )
-        == 9
-    )
+    metrics = metrics_of(random_study({"scalp": 0.1}, people=1)) | {"microstructure": found}
+    files = dict(study_files(metrics))
+    assert sum("site_" in path.name for path in files) == 8
+    assert b"The ear against the scalp" in files[Path("index.html")]

@@ -15,9 +15,8 @@ _Json = dict[str, Any]
 
 
 def microstructure_methods(metrics: _Json) -> list[Iterator[str]]:
-    """The sentences of each paragraph; none for a study without the setting."""
-    found = metrics.get("microstructure")
-    return [_measures(), _comparison(found, metrics["simulated"])] if found else []
+    """The sentences of each paragraph, for metrics that have ``microstructure``."""
+    return [_measures(), _comparison(metrics["microstructure"], metrics["simulated"])]
 
 
 def _measures() -> Iterator[str]:

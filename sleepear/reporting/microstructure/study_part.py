@@ -11,41 +11,35 @@ from sleepear.evaluation.comparison_notes import named_nights
 from sleepear.microstructure.findings import KINDS, NOISE_THAT_MATTERS, NREM
 from sleepear.reporting.group_columns import csv_with_groups
 from sleepear.reporting.labels import ARM_LABELS, counted
-from sleepear.reporting.microstructure.study_figures import densities_figure, spectra_figure
 from sleepear.reporting.microstructure.study_tables import NIGHT_TABLES, SITE_TABLES
 from sleepear.reporting.microstructure.wording import KIND_LABELS, NOISE_EFFECTS, figure
-from sleepear.reporting.style import Picture, picture_of
 
 _Json = dict[str, Any]
 
 
 @dataclass(frozen=True, eq=False)
 class StudyPart:
-    """What study_microstructure.html shows. `found` is ``microstructure`` in the metrics."""
+    """What study_microstructure.html shows, for metrics that have ``microstructure``."""
 
-    found: _Json
-    pictures: dict[str, Picture]
-    simulated: bool
-    night_details: list[_Json]
+    metrics: _Json
     figure = staticmethod(figure)
     kind_labels = KIND_LABELS
     fewest_participants = FEWEST_PARTICIPANTS
+
+    @property
+    def found(self) -> _Json:
+        return dict(self.metrics["microstructure"])
 
     @property
     def tables(self) -> dict[str, Any]:
         return NIGHT_TABLES | (SITE_TABLES if self.found["sites"] else {})
 
     def files(self) -> Iterator[tuple[Path, bytes]]:
-        for name, picture in self.pictures.items():
-            yield Path("figures", f"{name}.png"), picture.png
-            yield Path("figures", f"{name}.svg"), picture.svg
         for path, (_, columns, rows_of) in self.tables.items():
             header = ["simulated", *columns.split()]
-            rows = ([self.simulated, *row] for row in rows_of(self.found))
-            yield (
-                Path(path),
-                csv_with_groups(header, rows, self.night_details).encode(errors="replace"),
-            )
+            rows = ([self.metrics["simulated"], *row] for row in rows_of(self.found))
+            text = csv_with_groups(header, rows, self.metrics["night_details"])
+            yield Path(path), text.encode(errors="replace")
 
     @property
     def warnings(self) -> Iterator[str]:
@@ -80,13 +74,3 @@ class StudyPart:
                     known = {k: [row[k] for row in rows if row[k] is not None] for k in rows[0]}
                     middle = {k: median(values) if values else None for k, values in known.items()}
                     yield KIND_LABELS[kind], signal, len(rows), middle
-
-
-def study_part(metrics: _Json) -> StudyPart | None:
-    """None for a study without the setting."""
-    if not (found := metrics.get("microstructure")):
-        return None
-    simulated, sites = metrics["simulated"], found["sites"]
-    figures = {"site_spectra": spectra_figure, "site_densities": densities_figure} if sites else {}
-    pictures = {name: picture_of(draw(sites, simulated)) for name, draw in figures.items()}
-    return StudyPart(found, pictures, simulated, metrics["night_details"])

@@ -1,15 +1,17 @@
 """A night's confusion matrices, and a person's trends from night to night."""
 
 from collections.abc import Sequence
+from functools import partial
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.collections import PolyCollection
 from matplotlib.ticker import MaxNLocator
 
 from sleepear.evaluation.reviewed import REVIEWED
 from sleepear.hypnogram import Stage
 from sleepear.reporting import style
-from sleepear.reporting.confusion import draw_confusion
+from sleepear.reporting.confusion import add_confusion
 from sleepear.reporting.labels import decimal, percent
 from sleepear.reporting.night.summary import SCORING_LABELS, SOURCE_LABELS, NightSummary
 
@@ -34,17 +36,16 @@ def draw_matrices(night: NightSummary, simulated: bool) -> style.Picture:
     columns = min(len(night.agreements), 2)
     rows = -(-len(night.agreements) // columns)
     figure = style.new_figure(_MATRIX_WIDTH * columns, _MATRIX_HEIGHT * rows)
+    reference = "Automatic scalp" if night.has_automatic_reference else "Reference"
+    write = partial(figure.text, transform=figure.dpi_scale_trans)
     for position, (arm, found) in enumerate(night.agreements.items()):
         row, column = divmod(position, columns)
-        left, bottom = (column + 0.14) / columns, (rows - row - 0.81) / rows
-        ax = figure.add_axes((left, bottom, 0.8 / columns, 0.6 / rows))
-        draw_confusion(ax, found.confusion, 8)
-        if night.has_automatic_reference:
-            ax.set_ylabel("Automatic scalp", size=8)
+        left, top = column * _MATRIX_WIDTH + 0.64, (rows - row) * _MATRIX_HEIGHT
+        add_confusion(figure, (left, top - 2.1, 3.68, 1.56), found.confusion, 8, reference)
         title = style.marked(night.label(arm), simulated)
         summary = f"Accuracy {percent(found.accuracy)}, kappa {decimal(found.kappa)}"
-        ax.text(0, 1.17, title, transform=ax.transAxes, size=style.TITLE_SIZE, weight="bold")
-        ax.text(0, 1.05, f"{summary}, {found.epochs:,} epochs", transform=ax.transAxes, size=8)
+        write(left, top - 0.28, title, size=style.TITLE_SIZE, weight="bold")
+        write(left, top - 0.465, f"{summary}, {found.epochs:,} epochs", size=8)
     return style.picture_of(figure)
 
 
@@ -107,7 +108,11 @@ def _stage_bars(ax: Axes, nights: Sequence[NightSummary]) -> None:
     for stage, name in _STAGE_TIMES.items():
         hours = np.array([getattr(each, name) / 60 if each else 0 for each in found])
         label = "Not scored" if stage == Stage.UNSCORED else str(stage)
-        ax.bar(range(len(nights)), hours, 0.7, below, color=style.STAGE_COLOURS[stage], label=label)
+        bars = [
+            [(at - 0.35, low), (at + 0.35, low), (at + 0.35, high), (at - 0.35, high)]
+            for at, (low, high) in enumerate(zip(below, below + hours, strict=True))
+        ]
+        ax.add_collection(PolyCollection(bars, fc=style.STAGE_COLOURS[stage], lw=0, label=label))
         below = below + hours
     ax.set_ylim(0, 1.05 * below.max() or 1)
 

@@ -1,18 +1,15 @@
-"""A night's noise through time, and which of its electrodes counted when: panels and tables."""
+"""A night's noise through time, and which of its electrodes counted when."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.image import AxesImage
 
-from sleepear.hypnogram import EPOCH_SECONDS
-from sleepear.io.text_safety import csv_text
 from sleepear.recording import Floats
-from sleepear.reporting.night.summary import NightSummary
 from sleepear.reporting.plots import LOST_COLOUR
-from sleepear.staging.signal_preview import NOISE_BANDS, SignalPreview
+from sleepear.staging.signal_preview import SignalPreview
 
 
 def noise_share(preview: SignalPreview) -> Floats | None:
@@ -50,29 +47,3 @@ def draw_shares(
         )
     ax.yaxis.set_visible(False)
     return image
-
-
-def noise_tables(night: NightSummary) -> Iterator[tuple[str, str]]:
-    noise: list[list[object]] = []
-    weights: list[list[object]] = []
-    for role, preview in sorted(night.previews.items()):
-        if preview.noise is not None and preview.eeg is not None:
-            for at in np.flatnonzero(np.isfinite(preview.eeg[:, 0])).tolist():
-                cells = zip(
-                    NOISE_BANDS, preview.eeg[at].tolist(), preview.noise[at].tolist(), strict=True
-                )
-                place = [role, night.seconds(at), EPOCH_SECONDS]
-                noise += (
-                    [*place, band, float(f"{a:.4g}"), float(f"{b:.4g}")] for band, a, b in cells
-                )
-        for at, shares in enumerate([] if preview.weights is None else preview.weights.tolist()):
-            place = [role, night.seconds(at), EPOCH_SECONDS]
-            weights += (
-                [*place, label, round(share, 3)]
-                for label, share in zip(preview.electrodes, shares, strict=True)
-            )
-    header = ["signal", "onset", "duration"]
-    if noise:
-        yield "tables/noise.csv", csv_text([*header, "band", "eeg_density", "noise_density"], noise)
-    if weights:
-        yield "tables/electrodes.csv", csv_text([*header, "electrode", "weight"], weights)

@@ -10,10 +10,9 @@ from sleepear.hypnogram import CLASSES, EPOCH_SECONDS
 from sleepear.io.text_safety import csv_text
 from sleepear.recording import Floats
 from sleepear.reporting.night.denoising_effect import Effect
-from sleepear.reporting.night.noise_panels import noise_tables
 from sleepear.reporting.night.summary import NightSummary
 from sleepear.reporting.plots import SHOWN_BINS
-from sleepear.staging.signal_preview import WAVEFORM_SFREQ
+from sleepear.staging.signal_preview import NOISE_BANDS, WAVEFORM_SFREQ, SignalPreview
 
 _Tables = Iterator[tuple[str, str]]
 
@@ -38,7 +37,7 @@ def night_tables(night: NightSummary, effect: Effect | None) -> _Tables:
     if night.previews:
         yield "tables/spectrogram.csv", _spectrograms(night)
         yield "tables/spectrogram_tidy.csv", _tidy_spectrograms(night)
-    yield from noise_tables(night)
+    yield from _noise_tables(night)
     if effect:
         yield from _effect_tables(night, effect)
 
@@ -99,13 +98,43 @@ def _spectrograms(night: NightSummary) -> str:
 
 
 def _tidy_spectrograms(night: NightSummary) -> str:
-    onsets = np.array([night.seconds(at) for at in range(len(night.staged))])
-    places = [onsets.repeat(SHOWN_BINS), np.tile(HERTZ[:SHOWN_BINS], len(onsets))]
-    parts = (
-        (role, np.column_stack([*places, preview.raw[:, :SHOWN_BINS].ravel()]))
+    ends = [f",{hertz:g},%.1f\n" for hertz in HERTZ[:SHOWN_BINS]]
+    lines = (
+        _lines_from(f"{role},{night.seconds(at):.10g}", ends) % tuple(decibels)
         for role, preview in sorted(night.previews.items())
+        for at, decibels in enumerate(preview.raw[:, :SHOWN_BINS].tolist())
     )
-    return _numbers(["signal", "onset", "hertz", "db"], ["%.10g", "%g", "%.1f"], parts)
+    return _unchecked(["signal", "onset", "hertz", "db"], lines)
+
+
+def _noise_tables(night: NightSummary) -> _Tables:
+    header, previews = ["signal", "onset", "duration"], sorted(night.previews.items())
+    ends = [f",{EPOCH_SECONDS},{band},%r,%r\n" for band in NOISE_BANDS]
+    noise = [
+        _lines_from(f"{role},{night.seconds(at)}", ends) % tuple(float(f"{d:.4g}") for d in pairs)
+        for role, preview in previews
+        for at, pairs in _densities(preview)
+    ]
+    if noise:
+        columns = [*header, "band", "eeg_density", "noise_density"]
+        yield "tables/noise.csv", _unchecked(columns, noise)
+    weights = [
+        [role, night.seconds(at), EPOCH_SECONDS, electrode, round(share, 3)]
+        for role, preview in previews
+        if preview.weights is not None
+        for at, shares in enumerate(preview.weights.tolist())
+        for electrode, share in zip(preview.electrodes, shares, strict=True)
+    ]
+    if weights:
+        yield "tables/electrodes.csv", csv_text([*header, "electrode", "weight"], weights)
+
+
+def _densities(preview: SignalPreview) -> Iterator[tuple[int, list[float]]]:
+    """Each epoch that has an estimate, with the EEG and the noise of one band after another."""
+    if preview.noise is not None and preview.eeg is not None:
+        pairs = np.stack([preview.eeg, preview.noise], axis=-1)
+        for at in np.flatnonzero(np.isfinite(preview.eeg[:, 0])).tolist():
+            yield at, pairs[at].ravel().tolist()
 
 
 def _effect_tables(night: NightSummary, effect: Effect) -> _Tables:
@@ -135,10 +164,19 @@ def _effect_tables(night: NightSummary, effect: Effect) -> _Tables:
 def _numbers(
     header: Sequence[str], formats: Sequence[str], parts: Iterable[tuple[str, Floats]]
 ) -> str:
-    """Rows of one of our own labels and numbers, too many to be checked cell by cell."""
+    """Rows of a label and numbers."""
     line = ",".join(formats) + "\n"
-    body = "".join(
+    lines = (
         (f"{label},{line}" * len(values)) % tuple(values.ravel().tolist())
         for label, values in parts
     )
-    return csv_text(header, []) + body.replace("nan", "")
+    return _unchecked(header, lines)
+
+
+def _lines_from(opening: str, ends: Sequence[str]) -> str:
+    return opening + opening.join(ends)
+
+
+def _unchecked(header: Sequence[str], lines: Iterable[str]) -> str:
+    """A table of our own labels and of numbers, too many to be checked cell by cell."""
+    return csv_text(header, []) + "".join(lines).replace("nan", "")

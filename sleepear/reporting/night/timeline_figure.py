@@ -3,14 +3,12 @@
 from base64 import b64encode
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from io import BytesIO
-from typing import Any, cast
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
-from matplotlib.image import AxesImage, imsave
+from matplotlib.image import AxesImage
 from matplotlib.patches import Patch
 
 from sleepear.dsp.multitaper import BIN_HERTZ, HERTZ
@@ -20,6 +18,7 @@ from sleepear.reporting import plots, style
 from sleepear.reporting.night.doubtful_stretches import differing
 from sleepear.reporting.night.noise_panels import draw_shares, noise_share
 from sleepear.reporting.night.summary import AUTOMATIC, LISTED_STRETCHES, NightSummary
+from sleepear.reporting.png import encode_png
 from sleepear.staging.signal_preview import NOISE_BANDS, SignalPreview
 
 # In inches. Fixed margins are quick, and tell the page where the pointer is.
@@ -79,10 +78,9 @@ def draw_timeline(night: NightSummary, simulated: bool) -> Timeline:
 def hypnogram_pngs(night: NightSummary, simulated: bool) -> dict[str, bytes]:
     """Each arm by itself. The axes are drawn once for all, because ticks cost most of the time."""
     figure = style.new_figure(_WIDTH, 1.9)
-    canvas = cast(Any, FigureCanvasAgg(figure))  # its methods have no annotations
     ax = plots.plot_hypnogram(night.staged, figure.add_axes((0.055, 0.24, 0.925, 0.6)))
     _clear(ax)
-    canvas.draw()
+    canvas = style.drawn_canvas(figure)
     blank, pictures = canvas.copy_from_bbox(figure.bbox), {}
     for arm, hypnogram in night.result.hypnograms.items():
         canvas.restore_region(blank)
@@ -91,9 +89,7 @@ def hypnogram_pngs(night: NightSummary, simulated: bool) -> dict[str, bytes]:
         for artist in (*ax.lines, *ax.collections, *ax.texts):
             ax.draw_artist(artist)
         _clear(ax)
-        content = BytesIO()
-        imsave(content, canvas.buffer_rgba(), format="png", origin="upper", **style.PNG_OPTIONS)
-        pictures[arm] = content.getvalue()
+        pictures[arm] = encode_png(canvas.buffer_rgba(), figure.dpi)
     return pictures
 
 

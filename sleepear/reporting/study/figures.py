@@ -4,6 +4,7 @@ Margins are fixed in inches, because automatic layout would take longer than the
 """
 
 from dataclasses import fields
+from functools import partial
 from math import ceil
 from typing import Any
 
@@ -12,7 +13,7 @@ from matplotlib.ticker import MaxNLocator
 
 from sleepear.evaluation.bland_altman import BlandAltman
 from sleepear.reporting.bland_altman import draw_bland_altman
-from sleepear.reporting.confusion import draw_confusion
+from sleepear.reporting.confusion import add_confusion
 from sleepear.reporting.labels import (
     COMPARED_STATISTICS,
     arm_label,
@@ -48,14 +49,14 @@ def confusion_figure(block: _Block, simulated: bool) -> Figure | None:
     wide, high = 3.8, 2.8
     width, height = columns * wide, ceil(len(arms) / columns) * high + _FOOT
     figure = _sheet(width, height, block, simulated)
+    write = partial(figure.text, transform=figure.dpi_scale_trans)
     for index, (arm, found) in enumerate(arms.items()):
         row, column = divmod(index, columns)
-        left, top = (column * wide + 0.55) / width, height - row * high
-        axes = figure.add_axes((left, (top - 2.35) / height, 3.05 / width, 1.85 / height))
-        draw_confusion(axes, found["confusion"], FONT_SIZE - 0.5)
+        left, top = column * wide + 0.55, height - row * high
+        add_confusion(figure, (left, top - 2.35, 3.05, 1.85), found["confusion"], FONT_SIZE - 0.5)
         summary = f"Accuracy {percent(found['accuracy'])}, kappa {decimal(found['kappa'])}"
-        figure.text(left, (top - 0.22) / height, arm_label(arm), size=TITLE_SIZE, weight="bold")
-        figure.text(left, (top - 0.41) / height, summary, size=FONT_SIZE, color=MUTED)
+        write(left, top - 0.22, arm_label(arm), size=TITLE_SIZE, weight="bold")
+        write(left, top - 0.41, summary, size=FONT_SIZE, color=MUTED)
     return figure
 
 

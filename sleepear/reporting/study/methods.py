@@ -8,7 +8,6 @@ from typing import Any
 from sleepear.dsp.conditioning import HIGH_PASS_HERTZ
 from sleepear.evaluation.comparison_notes import named_nights
 from sleepear.reporting.labels import arm_label, counted, listed, quoted_arm
-from sleepear.reporting.microstructure.methods import microstructure_methods
 from sleepear.reporting.study.arm_methods import cohort_methods, own_arm_methods
 from sleepear.reporting.study.citations import cited_in
 from sleepear.reporting.study.evaluation_methods import evaluation_methods
@@ -73,7 +72,12 @@ def study_methods(metrics: _Json) -> Methods:
     if arms:
         topics += [_denoising(methods), _staging(methods), _training(metrics)]
     topics += [*evaluation_methods(metrics), cohort_methods(metrics)]
-    topics += [*microstructure_methods(metrics), _software(methods)]
+    if metrics.get("microstructure"):
+        # The detectors that come with it take a second to import.
+        from sleepear.reporting.microstructure.methods import microstructure_methods
+
+        topics += microstructure_methods(metrics)
+    topics.append(_software(methods))
     paragraphs = [text for sentences in topics if (text := " ".join(sentences))]
     shared = [(name, found.get(key)) for key, name in _HASHED.items() for found in arms.values()]
     own = [(f"Classifier: {arm_label(arm)}", f["classifier_sha256"]) for arm, f in arms.items()]

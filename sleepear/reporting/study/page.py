@@ -1,8 +1,6 @@
 """The study report, made from the content of metrics.json alone."""
 
-import warnings
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -10,41 +8,37 @@ from typing import Any
 from sleepear.evaluation.pairing import AUTOMATIC_SCALP
 from sleepear.evaluation.sleep_statistics import unit_of
 from sleepear.reporting import labels
-from sleepear.reporting.microstructure.study_part import study_part
 from sleepear.reporting.rendering import About, render
 from sleepear.reporting.study.cohort import COHORT_STATISTICS, cohort_tables, subset_title
-from sleepear.reporting.study.figures import (
-    bland_altman_figure,
-    confusion_figure,
-    participants_figure,
-)
+from sleepear.reporting.study.figure_jobs import DrawnFigure, draw_figure, figure_jobs, figure_stem
 from sleepear.reporting.study.headline import arm_to_use, headline, is_unmeasured
 from sleepear.reporting.study.limit_checks import misfits, was_checked
 from sleepear.reporting.study.methods import study_methods
 from sleepear.reporting.study.nights import arm_kinds, attention, leader_of, night_rows
 from sleepear.reporting.study.small_studies import small_study_note
 from sleepear.reporting.study.tables import BLOCK_PATHS, TABLE_CONTENTS
-from sleepear.reporting.style import Picture, picture_of
 
 
-@dataclass(frozen=True)
-class _Drawn:
-    """`stem` is the path of its files without their suffix."""
+def study_files(
+    metrics: dict[str, Any], figures: Iterable[DrawnFigure] | None = None
+) -> Iterator[tuple[Path, bytes]]:
+    """The figures, methods.txt and, last, index.html. Equal metrics give equal bytes.
 
-    stem: str
-    picture: Picture
-    inches: float
-
-
-def study_files(metrics: dict[str, Any]) -> Iterator[tuple[Path, bytes]]:
-    """The figures, methods.txt and, last, index.html. Equal metrics give equal bytes."""
+    `figures` are those of all `figure_jobs`, if they have been drawn already.
+    """
+    if figures is None:
+        figures = (drawn for job in figure_jobs(metrics) for drawn in draw_figure(job))
+    by_stem = {drawn.stem: drawn for drawn in figures}
+    for stem, drawn in by_stem.items():
+        yield from drawn.picture.files(Path(stem))
     blocks = {"main": metrics, **metrics["blocks"]}
     blocks = {name: block for name, block in blocks.items() if block["reference"]}
-    figures = {name: dict(_figures(metrics, name, block)) for name, block in blocks.items()}
-    for drawn in (each for by_kind in figures.values() for each in by_kind.values()):
-        yield Path(f"{drawn.stem}.png"), drawn.picture.png
-        yield Path(f"{drawn.stem}.svg"), drawn.picture.svg
-    if microstructure := study_part(metrics):
+    microstructure = None
+    if metrics.get("microstructure"):
+        # The detectors that come with it take a second to import.
+        from sleepear.reporting.microstructure.study_part import StudyPart
+
+        microstructure = StudyPart(metrics)
         yield from microstructure.files()
     methods, rows = study_methods(metrics), night_rows(metrics)
     yield Path("methods.txt"), methods.text().encode(errors="replace")
@@ -56,7 +50,7 @@ def study_files(metrics: dict[str, Any]) -> Iterator[tuple[Path, bytes]]:
             automatic_reference=any(row.reference == AUTOMATIC_SCALP for row in rows),
             metrics=metrics,
             blocks=blocks,
-            figures=figures,
+            drawn=lambda *kind_and_block: by_stem.get(figure_stem(*kind_and_block)),
             rows=rows,
             kinds=(kinds := arm_kinds(metrics)),
             leader=leader_of(metrics),
@@ -80,19 +74,3 @@ def study_files(metrics: dict[str, Any]) -> Iterator[tuple[Path, bytes]]:
             tenths=partial(labels.signed, places=1),
         ),
     )
-
-
-def _figures(
-    metrics: dict[str, Any], name: str, block: dict[str, Any]
-) -> Iterator[tuple[str, _Drawn]]:
-    kinds = {"confusion": confusion_figure}
-    if name in ("main", metrics["verdict"]["block"]):
-        kinds |= {"kappa_by_participant": participants_figure, "bland_altman": bland_altman_figure}
-    for kind, draw in kinds.items():
-        if figure := draw(block, metrics["simulated"]):
-            with warnings.catch_warnings():
-                # An id in a script that the font lacks; in the SVG the viewer's fonts draw it.
-                warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not")
-                picture = picture_of(figure)
-            stem = f"figures/{kind}" if name == "main" else f"figures/{kind}_{name}"
-            yield kind, _Drawn(stem, picture, figure.get_figwidth())

@@ -14,7 +14,8 @@ from sleepear.simulation.night import simulate_night
 from tests.studies import CYCLE, call
 
 ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", ROOT / "models" / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+READMES = [ROOT / folder / "README.md" for folder in ("", "models", "reports")]
+PAGES = [*READMES, *sorted(ROOT.glob("docs/*.md"))]
 
 
 def blocks(page, language):

@@ -1,6 +1,6 @@
 # A study for `sleepear run`. `sleepear demo` simulates the recordings below and runs them.
 # For your own study, `sleepear init FOLDER` drafts such a file and `sleepear check` tests it.
-# docs/study.md explains every key, and `defaults`, file patterns and the other settings.
+# One entry can stand for many nights, as in `ear: {file: '{participant}/{night}/ear.edf'}`.
 version: 1
 
 # Both are optional. Reports show the description, and a banner when the data is simulated.

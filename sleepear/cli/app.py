@@ -7,6 +7,7 @@ import typer
 
 import sleepear
 from sleepear.cli import benchmark, denoising, review, setup, staging
+from sleepear.cli.help import PlainCommand
 from sleepear.errors import SleepearError
 
 REFUSED, INTERRUPTED = 2, 130
@@ -16,7 +17,9 @@ app = typer.Typer(
     add_completion=False,
     rich_markup_mode=None,
     pretty_exceptions_enable=False,
-    epilog="Exit status: 0 done; 1 some nights failed and the rest are done; 2 input refused.",
+    epilog="To try it, run `sleepear demo`. For a command's options and examples, add --help, as "
+    "in `sleepear score --help`.\n\n"
+    "Exit status: 0 done; 1 some nights failed and the rest are done; 2 input refused.",
 )
 for command in (
     staging.demo,
@@ -29,7 +32,7 @@ for command in (
     denoising.pretrain,
     benchmark.benchmark,
 ):
-    app.command()(command)
+    app.command(cls=PlainCommand)(command)
 
 
 def _show_version(asked: bool) -> None:

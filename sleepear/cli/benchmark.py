@@ -10,13 +10,17 @@ from sleepear.cli.options import Channel, Unit
 
 
 def benchmark(
-    clean: Annotated[list[Path], Argument(help="Clean recordings, or folders of them.")],
+    clean: Annotated[
+        list[Path], Argument(metavar="CLEAN...", help="Clean recordings, or folders of them.")
+    ],
     noise: Annotated[
         list[Path], Option(metavar="PATH", help="A recording or folder of EMG; repeatable.")
     ],
     out: Annotated[Path, Option(metavar="DIR", help="The folder for tables and pictures.")],
     channel: Channel = None,
-    noise_channel: Annotated[str | None, Option(help="The channel of the EMG files.")] = None,
+    noise_channel: Annotated[
+        str | None, Option(metavar="EXPR", help="The channel of the EMG files.")
+    ] = None,
     unit: Unit = None,
     train: Annotated[
         list[Path] | None,
@@ -34,12 +38,21 @@ def benchmark(
             "Default: all but ipsd-adapt and ipsd-zero-paper.",
         ),
     ] = None,
-    segments: Annotated[int, Option(min=1, help="Most 10 s segments to test on.")] = 72,
+    segments: Annotated[
+        int, Option(min=1, metavar="N", help="Most 10 s segments to test on.")
+    ] = 72,
     slow_segments: Annotated[
-        int, Option(min=1, help="How many of them the slow methods, such as ipsd-zero, get.")
+        int,
+        Option(
+            min=1, metavar="N", help="How many of them the slow methods, such as ipsd-zero, get."
+        ),
     ] = 8,
-    steps: Annotated[int, Option(min=1, help="Training steps for each trained variant.")] = 1500,
-    seeds: Annotated[int, Option(min=1, help="Seeds for the ablation of the partition.")] = 3,
+    steps: Annotated[
+        int, Option(min=1, metavar="N", help="Training steps for each trained variant.")
+    ] = 1500,
+    seeds: Annotated[
+        int, Option(min=1, metavar="N", help="Seeds for the ablation of the partition.")
+    ] = 3,
     ablations: Annotated[
         bool | None,
         Option("--ablations/--no-ablations", help="Default: on, unless --methods is given."),

@@ -1,8 +1,9 @@
 """The commands that denoise and train the denoiser."""
 
 from dataclasses import replace
+from enum import StrEnum
 from pathlib import Path
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any
 
 from typer import Argument, Option, echo
 
@@ -10,24 +11,36 @@ from sleepear.cli.console import ConsoleProgress
 from sleepear.cli.options import DENOISER_HELP, Channel, Unit
 
 
+# Not `Literal`, which the oldest typer that we allow cannot take.
+class Preserve(StrEnum):
+    WAVEFORM = "waveform"
+    POWER = "power"
+
+
+class Preset(StrEnum):
+    CPU = "cpu"
+    PAPER = "paper"
+
+
 def denoise(
-    recording: Path,
+    recording: Annotated[Path, Argument(metavar="RECORDING", help="The file to denoise.")],
     out: Annotated[Path, Option(metavar="FILE.edf", help="The file to write.")],
     channel: Channel = None,
     denoiser: Annotated[str, Option(metavar="NAME", help=DENOISER_HELP)] = "ipsd",
     unit: Unit = None,
     preserve: Annotated[
-        Literal["waveform", "power"],
+        Preserve,
         Option(
+            metavar="WHAT",
             help="waveform is closest sample by sample: use it to look at the signal. power keeps "
-            "each band's true power: use it for spectra, spindles and other stagers."
+            "each band's true power: use it for spectra, spindles and other stagers.",
         ),
-    ] = "waveform",
+    ] = Preserve.WAVEFORM,
 ) -> None:
     """Write one channel without drift, hum and noise, as EDF+."""
     from sleepear.commands.denoise import denoise_file
 
-    cleaned = denoise_file(recording, out, channel, denoiser, unit, preserve)
+    cleaned = denoise_file(recording, out, channel, denoiser, unit, preserve.value)
     for note in cleaned.notes:
         echo(f"Note: {note}", err=True)
     echo(
@@ -39,7 +52,7 @@ def denoise(
 
 def pretrain(
     recordings: Annotated[
-        list[Path], Argument(metavar="RECORDING...", help="They need no labels.")
+        list[Path], Argument(metavar="RECORDING...", help="Noisy recordings; they need no scoring.")
     ],
     out: Annotated[Path, Option(metavar="DIR", help="The folder to give to --denoiser later.")],
     channel: Channel = None,
@@ -50,21 +63,30 @@ def pretrain(
     noise: Annotated[
         list[Path] | None, Option(metavar="FILE", help="A recording of noise to add; repeatable.")
     ] = None,
-    noise_channel: Annotated[str | None, Option(help="The channel of those files.")] = None,
-    segments: Annotated[int, Option(min=1, help="Most 10 s segments from one file.")] = 500,
+    noise_channel: Annotated[
+        str | None, Option(metavar="EXPR", help="The channel of those files.")
+    ] = None,
+    segments: Annotated[
+        int, Option(min=1, metavar="N", help="Most 10 s segments from one file.")
+    ] = 500,
     preset: Annotated[
-        Literal["cpu", "paper"], Option(help="paper is Algorithm 1 with the paper's settings.")
-    ] = "cpu",
-    network: Annotated[str | None, Option(help="spectral or paper.")] = None,
-    partition: Annotated[str | None, Option(help="learned, interleaved or random.")] = None,
-    policy: Annotated[str | None, Option(help="gru, mlp, rnn or unet.")] = None,
-    policy_view: Annotated[str | None, Option(help="smoothed or raw.")] = None,
-    schedule: Annotated[str | None, Option(help="shared or fresh.")] = None,
-    window: Annotated[int | None, Option(help="4, 8 or 10 samples.")] = None,
-    steps: Annotated[int | None, Option(help="Training steps.")] = None,
-    rollouts: Annotated[int | None, Option(help="Partitions drawn for each segment.")] = None,
-    seed: Annotated[int, Option(help="The same seed gives the same weights.")] = 0,
-    device: Annotated[str, Option(help="A torch device, such as cuda.")] = "cpu",
+        Preset,
+        Option(metavar="NAME", help="cpu, or paper for the published iPSD settings."),
+    ] = Preset.CPU,
+    network: Annotated[str | None, Option(metavar="NAME", help="spectral or paper.")] = None,
+    partition: Annotated[
+        str | None, Option(metavar="NAME", help="learned, interleaved or random.")
+    ] = None,
+    policy: Annotated[str | None, Option(metavar="NAME", help="gru, mlp, rnn or unet.")] = None,
+    policy_view: Annotated[str | None, Option(metavar="NAME", help="smoothed or raw.")] = None,
+    schedule: Annotated[str | None, Option(metavar="NAME", help="shared or fresh.")] = None,
+    window: Annotated[int | None, Option(metavar="N", help="4, 8 or 10 samples.")] = None,
+    steps: Annotated[int | None, Option(metavar="N", help="Training steps.")] = None,
+    rollouts: Annotated[
+        int | None, Option(metavar="N", help="Partitions drawn for each segment.")
+    ] = None,
+    seed: Annotated[int, Option(metavar="N", help="The same seed gives the same weights.")] = 0,
+    device: Annotated[str, Option(metavar="NAME", help="A torch device, such as cuda.")] = "cpu",
 ) -> None:
     """Train iPSD on your own noisy recordings.
 

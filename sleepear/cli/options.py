@@ -3,9 +3,12 @@
 from pathlib import Path
 from typing import Annotated
 
-from typer import Option
+from typer import Argument, Option
 
 MANIFEST = Path("data_manifest.yaml")
+Study = Annotated[
+    Path, Argument(metavar="MANIFEST", help=f"The study's manifest, or the folder of {MANIFEST}.")
+]
 
 CHANNEL_HELP = (
     "A label, or a derivation such as C3-M2 or mean(LB,LT)-mean(RB,RT). "
@@ -13,7 +16,8 @@ CHANNEL_HELP = (
 )
 Channel = Annotated[str | None, Option(metavar="EXPR", help=CHANNEL_HELP)]
 Unit = Annotated[
-    str | None, Option(help="uV, mV, V or nV, if the file states no unit or a wrong one.")
+    str | None,
+    Option(metavar="UNIT", help="uV, mV, V or nV, if the file states no unit or a wrong one."),
 ]
 Jobs = Annotated[
     int | None, Option(min=1, metavar="N", help="Processes to use. Default: one a core, up to 8.")
@@ -22,3 +26,8 @@ DENOISER_HELP = (
     "ipsd (pretrained), ipsd-adapt, ipsd-zero, ipsd-zero-paper, wavelet, none, another baseline, "
     "or a folder from `sleepear pretrain`."
 )
+
+
+def manifest_in(path: Path) -> Path:
+    """A folder stands for the manifest in it."""
+    return path / MANIFEST if path.is_dir() else path

@@ -11,13 +11,13 @@ from typing import Annotated
 from typer import Argument, Option, echo
 
 from sleepear.cli.console import ConsoleProgress
-from sleepear.cli.options import MANIFEST
+from sleepear.cli.options import MANIFEST, manifest_in
 
 
 def review(
     source: Annotated[
         Path,
-        Argument(metavar="[MANIFEST | RECORDING]", help="A study that was run, or a scored file."),
+        Argument(metavar="MANIFEST | RECORDING", help="A study that was run, or a scored file."),
     ] = MANIFEST,
     out: Annotated[Path, Option(metavar="DIR", help="The folder of its results.")] = Path(
         "reports"
@@ -30,7 +30,7 @@ def review(
     """Look at the doubtful epochs in a browser, and correct them."""
     from sleepear.review.nights import find_nights
 
-    source, progress = source / MANIFEST if source.is_dir() else source, ConsoleProgress()
+    source, progress = manifest_in(source), ConsoleProgress()
     nights = find_nights(source, out, progress)
     folder = source.parent / "corrections"
     if folder.resolve().is_relative_to(out.resolve()):

@@ -6,12 +6,14 @@ from typing import Annotated
 
 from typer import Argument, Exit, Option, echo
 
-from sleepear.cli.options import MANIFEST
+from sleepear.cli.options import MANIFEST, Study, manifest_in
 from sleepear.reporting.labels import counted
 
 
 def init(
-    folder: Annotated[Path, Argument(help="A BIDS set, a Sleep-EDF folder or a plain folder.")],
+    folder: Annotated[
+        Path, Argument(metavar="FOLDER", help="A BIDS set, a Sleep-EDF folder or a plain folder.")
+    ],
     out: Annotated[
         Path | None, Option(metavar="FILE", help=f"A new file. Default: FOLDER/{MANIFEST}.")
     ] = None,
@@ -34,12 +36,11 @@ def init(
     echo(f"{first}, then: sleepear check {shlex.quote(str(out))}")
 
 
-def check(manifest: Annotated[Path, Argument(help="The study.")] = MANIFEST) -> None:
+def check(manifest: Study = MANIFEST) -> None:
     """Report every problem of a study, without running it."""
     from sleepear.commands.check import check_study
 
-    if manifest.is_dir():
-        manifest /= MANIFEST
+    manifest = manifest_in(manifest)
     findings = check_study(manifest)
     for kind, texts in (("Warning", findings.warnings), ("Error", findings.errors)):
         for text in texts:

@@ -1,23 +1,44 @@
 """The commands that stage sleep."""
 
 import os
+import shlex
 from pathlib import Path
 from typing import Annotated
 
 from typer import Argument, Exit, Option, echo
 
 from sleepear.cli.console import ConsoleProgress
-from sleepear.cli.options import CHANNEL_HELP, DENOISER_HELP, MANIFEST, Jobs, Unit
+from sleepear.cli.options import (
+    CHANNEL_HELP,
+    DENOISER_HELP,
+    MANIFEST,
+    Jobs,
+    Study,
+    Unit,
+    manifest_in,
+)
 from sleepear.errors import SleepearError
 
 Out = Annotated[Path, Option(metavar="DIR", help="The output folder.")]
 _MOMENT_HELP = "a clock time such as 23:10, or seconds from the start of the recording."
 
 
-def demo(out: Out = Path("reports/demo"), jobs: Jobs = None) -> None:
+def demo(
+    out: Out = Path("reports/demo"),
+    jobs: Jobs = None,
+    practice: Annotated[
+        bool,
+        Option("--practice", help="Only write a few short simulated recordings to practise on."),
+    ] = False,
+) -> None:
     """Simulate a small study and run it."""
-    from sleepear.simulation.demo import write_demo_study
+    from sleepear.simulation.demo import write_demo_study, write_practice_folders
 
+    if practice:
+        today, tomorrow = write_practice_folders(out)
+        echo(f"Wrote simulated recordings to {today}, and two later nights to {tomorrow}.")
+        echo(f"Next: sleepear init {shlex.quote(str(today))}")
+        return
     ConsoleProgress().say(f"Simulating a study in {out / 'data'}")
     run(write_demo_study(out / "data"), out, jobs)
 
@@ -34,14 +55,19 @@ def score(
         Path | None, Option(metavar="HYPNOGRAM", help="A scoring to compare with.")
     ] = None,
     coding: Annotated[
-        str | None, Option(help="What numbers in the reference mean, such as aasm or rk.")
+        str | None,
+        Option(metavar="CODING", help="What numbers in the reference mean, such as aasm or rk."),
     ] = None,
     column: Annotated[
-        str | None, Option(help="The reference's column of stages, if it has several.")
+        str | None,
+        Option(metavar="TITLE", help="The reference's column of stages, if it has several."),
     ] = None,
     offset: Annotated[
         float | None,
-        Option(help="Seconds from the start of the recording to second 0 of the reference."),
+        Option(
+            metavar="SECONDS",
+            help="Seconds from the start of the recording to second 0 of the reference.",
+        ),
     ] = None,
     epoch_length: Annotated[
         float | None,
@@ -52,8 +78,10 @@ def score(
     ] = None,
     denoiser: Annotated[str | None, Option(metavar="NAME", help=DENOISER_HELP)] = None,
     unit: Unit = None,
-    age: Annotated[float | None, Option(help="In years; used together with --sex.")] = None,
-    sex: Annotated[str | None, Option(help="female or male.")] = None,
+    age: Annotated[
+        float | None, Option(metavar="YEARS", help="In years; used together with --sex.")
+    ] = None,
+    sex: Annotated[str | None, Option(metavar="SEX", help="female or male.")] = None,
     no_report: Annotated[bool, Option("--no-report", help="Write the hypnogram alone.")] = False,
     jobs: Jobs = None,
     lights_off: Annotated[
@@ -108,7 +136,7 @@ def score(
 
 
 def run(
-    manifest: Annotated[Path, Argument(help="The study.")] = MANIFEST,
+    manifest: Study = MANIFEST,
     out: Out = Path("reports"),
     jobs: Jobs = None,
     scheduler: Annotated[
@@ -119,8 +147,7 @@ def run(
     from sleepear.cli.summaries import study_lines
     from sleepear.study.run import run_with_progress
 
-    if manifest.is_dir():
-        manifest /= MANIFEST
+    manifest = manifest_in(manifest)
     if jobs and scheduler:
         raise SleepearError("Give --jobs or --scheduler, not both.")
     metrics = run_with_progress(manifest, out, jobs or _cores(), scheduler, ConsoleProgress())

@@ -1,4 +1,4 @@
-"""Write the simulated study that the shipped manifest lists."""
+"""Write the simulated study that the shipped manifest lists, and the tutorial's recordings."""
 
 import hashlib
 from dataclasses import dataclass
@@ -15,26 +15,32 @@ from sleepear.simulation.electrode_faults import drying, four_electrodes, motion
 from sleepear.simulation.night import night_stages, simulate_night
 
 DEMO_HOURS = 4.0
+# The fewest people that give intervals, and one sleep cycle each.
+_PRACTICE_PEOPLE, _PRACTICE_HOURS = 5, 2.0
 # In the header of each EDF file; it tells the demo's own files from a user's.
 _MARK = "simulated-by-sleepear"
 # By person. The others have a sound earpiece.
 _FAULTS = {2: drying, 3: sweat, 4: motion}
-_WITH_FOUR_ELECTRODES = 6
-# The SHA-256 of the manifest that earlier releases of the demo wrote.
-_EARLIER_MANIFESTS = {"edad610ec07368241c9f3337a536c917f00ad2a8b159268ceaa6c6b85d228660"}
+# The SHA-256 of each manifest that earlier releases of the demo wrote.
+_EARLIER_MANIFESTS = {
+    "edad610ec07368241c9f3337a536c917f00ad2a8b159268ceaa6c6b85d228660",
+    "6e8e3811b674607e8eda0778717c856fd5a77e74686f2c7ef01e6d5890d1341f",
+}
 
 
 @dataclass(frozen=True)
 class _DemoNight:
     person: int
     night: int
-    scalp: Path
+    hours: float
     ear: Path
-    hypnogram: Path
+    scalp: Path | None = None
+    hypnogram: Path | None = None
+    has_four_electrodes: bool = False
 
     @property
     def labels(self) -> bytes:
-        stages = night_stages(self.person, self.night, DEMO_HOURS)
+        stages = night_stages(self.person, self.night, self.hours)
         return "".join(f"{stage}\n" for stage in stages).encode()
 
 
@@ -43,21 +49,28 @@ def write_demo_study(folder: Path) -> Path:
 
     Nothing is written if a file of the user's is in the way.
     """
-    nights = _demo_nights(folder)
     manifest, manifest_content = folder / DEMO_MANIFEST.name, DEMO_MANIFEST.read_bytes()
     _refuse_foreign(manifest, manifest_content)
-    for night in nights:
-        _refuse_foreign(night.hypnogram, night.labels)
-        _refuse_foreign(night.scalp)
-        _refuse_foreign(night.ear)
-
-    for night in nights:
-        simulated = simulate_night(night.person, night.night, DEMO_HOURS)
-        write_edf(night.scalp, [simulated.scalp], note=_MARK)
-        write_edf(night.ear, _ear_channels(simulated.ear, night.person), note=_MARK)
-        write_atomically(night.hypnogram, night.labels)
+    _write_nights(_demo_nights(folder))
     write_atomically(manifest, manifest_content)
     return manifest
+
+
+def write_practice_folders(folder: Path) -> tuple[Path, Path]:
+    """Write scored nights without a manifest, and apart from them two later nights of the ear.
+
+    Returns the two folders. One later night is a known person's, and one a new person's.
+    """
+    today, tomorrow, nights = folder / "recordings", folder / "tomorrow", []
+    for person in range(1, _PRACTICE_PEOPLE + 1):
+        own = today / _practice_folder(person, 1)
+        files = own / "ear.edf", own / "psg.edf", own / "scores.txt"
+        nights.append(_DemoNight(person, 1, _PRACTICE_HOURS, *files))
+    for person, night in ((1, 2), (_PRACTICE_PEOPLE + 1, 2)):
+        ear = tomorrow / _practice_folder(person, night) / "ear.edf"
+        nights.append(_DemoNight(person, night, _PRACTICE_HOURS, ear))
+    _write_nights(nights)
+    return today, tomorrow
 
 
 def is_simulated(recording: Path) -> bool:
@@ -65,8 +78,28 @@ def is_simulated(recording: Path) -> bool:
     return has_note(recording, _MARK)
 
 
-def _ear_channels(ear: Recording, person: int) -> list[Recording]:
-    if person == _WITH_FOUR_ELECTRODES:
+def _practice_folder(person: int, night: int) -> str:
+    """Named by the date on which `simulate_night` begins that night."""
+    return f"p{person:02}/2024-01-{night:02}"
+
+
+def _write_nights(nights: list[_DemoNight]) -> None:
+    for night in nights:
+        _refuse_foreign(night.ear)
+        if night.scalp and night.hypnogram:
+            _refuse_foreign(night.scalp)
+            _refuse_foreign(night.hypnogram, night.labels)
+    for night in nights:
+        simulated = simulate_night(night.person, night.night, night.hours)
+        write_edf(night.ear, _ear_channels(simulated.ear, night), note=_MARK)
+        if night.scalp and night.hypnogram:
+            write_edf(night.scalp, [simulated.scalp], note=_MARK)
+            write_atomically(night.hypnogram, night.labels)
+
+
+def _ear_channels(ear: Recording, night: _DemoNight) -> list[Recording]:
+    person = night.person
+    if night.has_four_electrodes:
         return four_electrodes(ear, person)
     return [with_fault(ear, _FAULTS[person], person) if person in _FAULTS else ear]
 
@@ -76,9 +109,11 @@ def _demo_nights(folder: Path) -> list[_DemoNight]:
         _DemoNight(
             person=int(entry["participant"].removeprefix("p")),
             night=entry.get("night", 1),
+            hours=DEMO_HOURS,
             scalp=folder / entry["scalp"]["file"],
             ear=folder / entry["ear"]["file"],
             hypnogram=folder / entry["hypnogram"]["file"],
+            has_four_electrodes="mean" in entry["ear"]["channel"],
         )
         for entry in yaml.safe_load(DEMO_MANIFEST.read_bytes())["recordings"]
     ]

@@ -47,3 +47,18 @@ def test_a_users_file_stops_the_demo_before_it_writes(tmp_path, name):
     with pytest.raises(SleepearError, match="will not write over"):
         demo.write_demo_study(tmp_path)
     assert files(tmp_path) == {tmp_path / name: b"mine"}
+
+
+def test_the_practice_folders_are_named_by_their_dates_and_spare_a_users_file(
+    tmp_path, monkeypatch
+):
+    monkeypatch.setattr(demo, "_PRACTICE_HOURS", 0.05)
+    today, tomorrow = demo.write_practice_folders(tmp_path)
+    assert (len(files(today)), len(files(tomorrow))) == (15, 2)
+    for path in tmp_path.rglob("*.edf"):
+        assert demo.is_simulated(path)
+        assert str(edfio.read_edf(path.read_bytes()).startdate) == path.parent.name
+    path.write_bytes(b"mine")
+    with pytest.raises(SleepearError, match="will not write over"):
+        demo.write_practice_folders(tmp_path)
+    assert path.read_bytes() == b"mine"

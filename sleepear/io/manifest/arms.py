@@ -36,7 +36,7 @@ def known_coding(coding: object) -> object:
 
 
 class Arm(BaseModel):
-    """One way to a night's hypnogram; docs/arms.md explains each key."""
+    """One way to a night's hypnogram: a signal to stage, or files to read."""
 
     model_config = ConfigDict(frozen=True, extra="forbid")
 

@@ -1,4 +1,4 @@
-"""What a manifest may hold; docs/study.md explains each key."""
+"""What a manifest may hold."""
 
 import math
 import re

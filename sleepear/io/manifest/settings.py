@@ -16,7 +16,7 @@ _IPSD_NAMES = ("ipsd", "ipsd-adapt", "ipsd-zero", "ipsd-zero-paper")
 
 
 class StudySettings(BaseModel):
-    """How a study is staged and cross-validated; docs/study.md explains each setting."""
+    """How a study is staged and cross-validated."""
 
     model_config = ConfigDict(frozen=True, extra="forbid")
 

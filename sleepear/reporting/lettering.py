@@ -3,7 +3,9 @@
 from collections.abc import Iterable
 from typing import Literal, NamedTuple
 
+import numpy as np
 from matplotlib.artist import Artist
+from matplotlib.axes import Axes
 from matplotlib.backend_bases import RendererBase
 from matplotlib.text import Text
 from matplotlib.transforms import IdentityTransform, Transform
@@ -38,6 +40,7 @@ class Lettering(Artist):
         anchor = Text(transform=IdentityTransform())
         font, pen = anchor.get_fontproperties(), renderer.new_gc()
         places = self.get_transform().transform([label[:2] for label in self._labels])
+        pixels = np.asarray(renderer.points_to_pixels(1)).item()
         widths: dict[tuple[str, float], float] = {}
         for label, (x, y) in zip(self._labels, places.tolist(), strict=True):
             font.set_size(label.size)
@@ -47,9 +50,16 @@ class Lettering(Artist):
             anchor.set_position((x, y))
             anchor.set_horizontalalignment(label.align)
             left = x - _SHARE_BEFORE[label.align] * widths[shape]
-            baseline = y - _HALF_HEIGHT * float(renderer.points_to_pixels(label.size))  # type: ignore[arg-type]
+            baseline = y - _HALF_HEIGHT * label.size * pixels
             if renderer.flipy():
                 baseline = renderer.get_canvas_width_height()[1] - baseline
             pen.set_foreground(label.colour)
             renderer.draw_text(pen, left, baseline, label.text, font, 0, mtext=anchor)
         pen.restore()
+
+
+def name_rows(ax: Axes, rows: Iterable[tuple[str, float]]) -> None:
+    """Small names at their heights, in place of the y axis and its ticks."""
+    labels = (Label(-0.007, height, name, 7.5, align="right") for name, height in rows)
+    ax.add_artist(Lettering(labels, ax.get_yaxis_transform()))
+    ax.yaxis.set_visible(False)

@@ -74,6 +74,10 @@ def drawn_canvas(figure: "Figure") -> Any:
     """A ``FigureCanvasAgg``, whose methods have no annotations, with the figure on it."""
     from matplotlib.backends.backend_agg import FigureCanvasAgg
 
+    for axis in (axis for axes in figure.axes for axis in (axes.xaxis, axes.yaxis)):
+        # Matplotlib would measure every tick to place a label that is not there.
+        if not axis.get_label_text():
+            axis.set_label_coords(0, 0)
     canvas = cast(Any, FigureCanvasAgg(figure))
     canvas.draw()
     return canvas

@@ -8,6 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.image import AxesImage
 
 from sleepear.recording import Floats
+from sleepear.reporting.lettering import name_rows
 from sleepear.reporting.plots import LOST_COLOUR
 from sleepear.staging.signal_preview import SignalPreview
 
@@ -32,18 +33,6 @@ def draw_shares(
         interpolation="nearest",
         extent=(edges[0], edges[-1], len(labels) - 0.5, -0.5),
     )
-    beside = ax.get_yaxis_transform()
-    for row, label in enumerate(labels):
-        short = label if len(label) < 10 else f"\N{HORIZONTAL ELLIPSIS}{label[-8:]}"
-        ax.text(
-            -0.007,
-            row,
-            short,
-            transform=beside,
-            ha="right",
-            va="center_baseline",
-            size=7.5,
-            parse_math=False,
-        )
-    ax.yaxis.set_visible(False)
+    short = (name if len(name) < 10 else f"\N{HORIZONTAL ELLIPSIS}{name[-8:]}" for name in labels)
+    name_rows(ax, ((name, row) for row, name in enumerate(short)))
     return image

@@ -8,13 +8,15 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.image import AxesImage
+from matplotlib.image import AxesImage, BboxImage
 from matplotlib.patches import Patch
+from matplotlib.transforms import Bbox, TransformedBbox
 
 from sleepear.dsp.multitaper import BIN_HERTZ, HERTZ
 from sleepear.hypnogram import EPOCH_SECONDS, STAGES, Hypnogram
 from sleepear.recording import Floats
 from sleepear.reporting import plots, style
+from sleepear.reporting.lettering import name_rows
 from sleepear.reporting.night.doubtful_stretches import differing
 from sleepear.reporting.night.noise_panels import draw_shares, noise_share
 from sleepear.reporting.night.summary import AUTOMATIC, LISTED_STRETCHES, NightSummary
@@ -128,11 +130,7 @@ def _hypnogram_panel(ax: Axes, night: NightSummary, source: str, edges: Floats) 
     if hypnogram.probabilities is not None:
         plots.draw_probabilities(ax, hypnogram.probabilities, edges, *_PROBABILITIES[::-1])
         rows["Prob."] = sum(_PROBABILITIES) / 2
-    # Plain text is several times quicker than ticks.
-    beside = ax.get_yaxis_transform()
-    for name, row in rows.items():
-        ax.text(-0.007, row, name, transform=beside, ha="right", va="center_baseline", size=7.5)
-    ax.yaxis.set_visible(False)
+    name_rows(ax, rows.items())
     ax.spines[:].set_visible(False)
     _title(ax, night.label(source))
     if source == night.arm:
@@ -165,12 +163,12 @@ def _strips(preview: SignalPreview) -> Iterator[tuple[str, Floats, Sequence[str]
 
 
 def _colour_scale(ax: Axes, image: AxesImage, ends: Sequence[str]) -> None:
-    box = ax.get_position()
-    scale = ax.figure.add_axes((box.x1 + 0.008, box.y0, 0.009, box.height))
-    scale.imshow(np.arange(64)[:, None], cmap=image.get_cmap(), aspect="auto", origin="lower")
-    scale.set_axis_off()
+    box = TransformedBbox(Bbox.from_bounds(1.009, 0, 0.0103, 1), ax.transAxes)
+    scale = BboxImage(box, cmap=image.get_cmap(), origin="lower", interpolation="nearest")
+    scale.set_data(np.arange(64)[:, None])
+    ax.figure.add_artist(scale)
     for y, text, edge in zip((0, 1), ends, ("bottom", "top"), strict=True):
-        scale.text(1.3, y, text, transform=scale.transAxes, va=edge, size=7.5)
+        ax.text(1.0225, y, text, transform=ax.transAxes, va=edge, size=7.5)
 
 
 def _share_time(panels: list[Axes], night: NightSummary, edges: Floats) -> None:

@@ -68,9 +68,9 @@ def agreement(
     confusion = merged(compared, stage_count)
     return Agreement(
         epochs=int(confusion.sum()),
-        coverage=plain(whole_night_measures(counts)["coverage"]),
+        coverage=for_json(whole_night_measures(counts)["coverage"]),
         confusion=confusion.tolist(),
-        **{name: plain(value) for name, value in measures(confusion).items()},
+        **{name: for_json(value) for name, value in measures(confusion).items()},
     )
 
 
@@ -143,7 +143,7 @@ def whole_night_measures(counts: NDArray[Any]) -> dict[str, Numbers]:
     }
 
 
-def plain(values: Numbers | float) -> Any:
+def for_json(values: Numbers | float) -> Any:
     """A number or nested lists for JSON, with None in place of NaN."""
     found = np.asarray(values, np.float64)
     boxed = found.astype(object)

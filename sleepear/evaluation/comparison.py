@@ -9,9 +9,9 @@ from numpy.typing import NDArray
 from sleepear.evaluation.agreement import (
     Numbers,
     confusion_counts,
+    for_json,
     measures,
     merged,
-    plain,
     whole_night_measures,
 )
 from sleepear.evaluation.bootstrap import (
@@ -77,7 +77,7 @@ def compare(
 
     def arm_entry(column: int) -> dict[str, Any]:
         by_classes = {
-            classes: {name: plain(values[column]) for name, values in found.items()}
+            classes: {name: for_json(values[column]) for name, values in found.items()}
             | {
                 "confusion": merged(total[column, _COMMON], classes).tolist(),
                 "intervals": {n: bounds(classes, n, column) for n in found},
@@ -92,7 +92,7 @@ def compare(
 
     def difference(arm: str, against: str) -> dict[str, Any]:
         a, b, found = arms.index(arm), arms.index(against), pooled[level]
-        values = {name: plain(found[name][a] - found[name][b]) for name in DIFFERENCE_MEASURES}
+        values = {name: for_json(found[name][a] - found[name][b]) for name in DIFFERENCE_MEASURES}
         intervals = {name: paired_bounds(name, a, b) for name in values}
         return {"arm": arm, "against": against, **values, "intervals": intervals}
 
@@ -154,7 +154,7 @@ def _nested(by_classes: dict[int, dict[str, Any]], counts: Integers) -> dict[str
 def _rows(counts: Integers, arms: Sequence[str], level: int) -> list[dict[str, Any]]:
     """The measures by arm, for each night or participant along the first axis."""
     listed = {
-        classes: {name: plain(values) for name, values in found.items()}
+        classes: {name: for_json(values) for name, values in found.items()}
         for classes, found in _measures(counts, level).items()
     }
 
@@ -181,4 +181,4 @@ def _calibration_error(nights: Sequence[PairedNight], masks: Sequence[Mask], arm
                 by_class[:, joined[0]] = stated[epochs][:, joined].sum(axis=1)
             confidence.append(by_class[np.arange(len(epochs)), codes[epochs]])
             correct.append(codes[epochs] == night.reference_codes[epochs])
-    return plain(expected_calibration_error(np.concatenate(confidence), np.concatenate(correct)))
+    return for_json(expected_calibration_error(np.concatenate(confidence), np.concatenate(correct)))

@@ -16,12 +16,12 @@ def comparison_notes(blocks: dict[str, _Json], details: Sequence[_Json]) -> Iter
     yield from _exclusions(details)
     if automatic := [night for night in details if night["reference"] == AUTOMATIC_SCORING]:
         yield (
-            "Compared apart, because the scoring came from sleepear or another classifier and "
+            "Compared separately, because the scoring came from sleepear or another classifier and "
             f"validates nothing: {named_nights(automatic)}."
         )
     unjudged = [n for n in details if not (n["error"] or n["reference"] or n["excluded"])]
     if unjudged and any(block["reference"] for block in blocks.values()):
-        yield f"Staged but not evaluated, for want of a reference: {named_nights(unjudged)}."
+        yield f"Staged but not evaluated, as there is no reference: {named_nights(unjudged)}."
     excluded = {(n["participant"], n["night"]): set(n["excluded"]) for n in details}
     for name, block in blocks.items():
         yield from _left_out(name.replace("_", "-"), block, excluded)
@@ -29,8 +29,8 @@ def comparison_notes(blocks: dict[str, _Json], details: Sequence[_Json]) -> Iter
     if cut := [night for night in compared if night["unrecorded_epochs"]]:
         epochs = sum(night["unrecorded_epochs"] for night in cut)
         yield (
-            f"Scored epochs outside the recording, {epochs:,} in all, count in no measure of "
-            f"agreement, nor in coverage: {named_nights(cut)}."
+            f"Scored epochs outside the recording, {epochs:,} in all, are left out of agreement "
+            f"and coverage: {named_nights(cut)}."
         )
     for key, caution in CAUTIONS.items():
         if doubtful := [night for night in compared if key in night["cautions"]]:

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from sleepear.evaluation.agreement import measures, plain
+from sleepear.evaluation.agreement import for_json, measures
 from sleepear.evaluation.bootstrap import (
     FEWEST_PARTICIPANTS,
     interval,
@@ -62,5 +62,5 @@ def _pooled(by_person: Integers, seed: int) -> _Json:
     if len(by_person) >= FEWEST_PARTICIPANTS:
         draws, lowered = (measures(f(by_person, seed)) for f in (resampled_sums, sums_with_unseen))
         intervals = {n: interval(draws[n], len(by_person), lowered[n]) for n in GROUP_MEASURES}
-    values = {name: plain(found[name]) for name in GROUP_MEASURES}
+    values = {name: for_json(found[name]) for name in GROUP_MEASURES}
     return {"epochs": int(by_person.sum()), **values, "intervals": intervals}

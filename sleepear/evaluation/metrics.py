@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from sleepear.errors import SleepearError
-from sleepear.evaluation.agreement import plain
+from sleepear.evaluation.agreement import for_json
 from sleepear.evaluation.bootstrap import RESAMPLES, UNSEEN_WEIGHT
 from sleepear.evaluation.cohort import cohort
 from sleepear.evaluation.comparison import compare
@@ -172,14 +172,14 @@ def _details(night: NightResult, pairing: PairedNight | None) -> dict[str, Any]:
         "notes": list(night.notes),
         "reference": pairing.kind if pairing else None,
         "fold": None if night.fold is None else int(night.fold),
-        **{name: None if time is None else plain(time) for name, time in lights.items()},
+        **{name: None if time is None else for_json(time) for name, time in lights.items()},
         "sleep_statistics": statistics,
         "sleep_statistic_intervals": {
             arm: {name: list(ends) for name, ends in found.items()}
             for arm, found in intervals.items()
         },
         "no_sleep_statistics": refusal,
-        "extent": night.extent and plain(np.array(night.extent)),
+        "extent": night.extent and for_json(np.array(night.extent)),
         "extent_of": night.extent_of,
         "unrecorded_epochs": _unrecorded_epochs(night),
         "staged_by": dict(night.staged_by),

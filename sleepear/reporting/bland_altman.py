@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from sleepear.errors import SleepearError
 from sleepear.evaluation.bland_altman import BlandAltman, bland_altman
+from sleepear.reporting.style import axes_or_new
 
 
 def plot_bland_altman(
@@ -49,10 +50,7 @@ def plot_bland_altman(
         )
     known = np.isfinite(theirs) & np.isfinite(ours)
     theirs, ours = theirs[known], ours[known]
-    if ax is None:
-        from matplotlib import pyplot
-
-        ax = pyplot.figure(figsize=(5, 3.4), layout="constrained").add_subplot()
+    ax = axes_or_new(ax, 5, 3.4)
     limits = bland_altman((ours - theirs).tolist(), people[known].tolist())
     draw_bland_altman(ax, theirs, ours, limits)
     ax.set(xlabel="Mean of estimate and reference", ylabel="Estimate minus reference")

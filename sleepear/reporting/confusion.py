@@ -12,12 +12,12 @@ from matplotlib.figure import Figure
 from matplotlib.transforms import Bbox, BboxTransform
 from numpy.typing import ArrayLike
 
-from sleepear.evaluation.agreement import agreement_of_hypnograms, measures, plain
+from sleepear.evaluation.agreement import agreement_of_hypnograms, for_json, measures
 from sleepear.hypnogram import CLASSES, STAGES, Hypnogram
 from sleepear.recording import Floats, Integers
 from sleepear.reporting.labels import percent
 from sleepear.reporting.lettering import Label, Lettering
-from sleepear.reporting.style import FONT_SIZE
+from sleepear.reporting.style import FONT_SIZE, axes_or_new
 
 # Across a matrix of five stages, whose cells are one wide. Fewer stages get wider cells.
 _SIZE = len(STAGES)
@@ -48,10 +48,7 @@ def plot_confusion(reference: Hypnogram, predicted: Hypnogram, ax: Axes | None =
     matplotlib.axes.Axes
     """
     counts = np.array(agreement_of_hypnograms(reference, predicted).confusion)
-    if ax is None:
-        from matplotlib import pyplot
-
-        ax = pyplot.figure(figsize=(5, 3.4), layout="constrained").add_subplot()
+    ax = axes_or_new(ax, 5, 3.4)
     edges, rows, columns = _edges(counts), _rows(counts), _columns(counts)
     ax.pcolormesh(edges, edges, _shares(counts), cmap=_SHADES, vmin=0, vmax=1, ec="white", lw=1)
     for x, y, text, size, colour, _ in _numbers(counts, FONT_SIZE):
@@ -133,5 +130,5 @@ def _numbers(counts: Integers, size: float) -> Iterator[Label]:
         colour = "white" if shares[row, column] > _DARK_SHARE else "black"
         yield Label(middles[column], middles[row], f"{count:,}", count_size, colour)
     for _, measure, x in _MARGINS:
-        for y, value in zip(middles, plain(found[measure]), strict=True):
+        for y, value in zip(middles, for_json(found[measure]), strict=True):
             yield Label(x, y, percent(value), size)

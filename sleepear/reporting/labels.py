@@ -60,6 +60,11 @@ def quoted_arm(arm: str) -> str:
     return f"\u201c{arm_label(arm)}\u201d"
 
 
+def named_arms(arms: Sequence[str]) -> str:
+    """Such as "the arms A and B", with each name in quotation marks."""
+    return f"the arm{'s' if len(arms) > 1 else ''} {listed([quoted_arm(arm) for arm in arms])}"
+
+
 def hours_and_minutes(minutes: float) -> str:
     """Such as "7 h 05 min" or "17.5 min"."""
     hours, rest = divmod(int(minutes + 0.5), 60)
@@ -74,6 +79,11 @@ def percent(fraction: float | None) -> str:
 def decimal(value: float | None) -> str:
     """A value to three places, or a dash where it is undefined."""
     return _UNDEFINED if value is None else f"{value:z.3f}"
+
+
+def number(value: float | None, places: int = 1) -> str:
+    """With its thousands marked, or a dash where it is undefined."""
+    return _UNDEFINED if value is None else f"{value:z,.{places}f}"
 
 
 def with_interval(

@@ -16,13 +16,14 @@ from sleepear.dsp.multitaper import BIN_HERTZ, HERTZ, multitaper_decibels
 from sleepear.errors import SleepearError
 from sleepear.hypnogram import CLASSES, EPOCH_SECONDS, GOOD_QUALITY, STAGES, Hypnogram, Stage
 from sleepear.recording import Floats, Mask, Recording, runs
-from sleepear.reporting.style import FONT_SIZE, STAGE_COLOURS, quiet_axes
+from sleepear.reporting.style import FONT_SIZE, STAGE_COLOURS, axes_or_new, quiet_axes
 from sleepear.reporting.time_axis import TimeAxis
 
 ROWS = tuple(stage for stage in STAGE_COLOURS if stage != Stage.UNSCORED)
 LOST_COLOUR = STAGE_COLOURS[Stage.UNSCORED]
 SHOWN_BINS = int(np.sum(HERTZ < 30.2))
 _PROBABILITY_STEPS = 50
+_INCHES = 10, 2.4
 
 
 def plot_hypnogram(hypnogram: Hypnogram, ax: Axes | None = None) -> Axes:
@@ -40,7 +41,7 @@ def plot_hypnogram(hypnogram: Hypnogram, ax: Axes | None = None) -> Axes:
     -------
     matplotlib.axes.Axes
     """
-    ax = _or_new(ax)
+    ax = axes_or_new(ax, *_INCHES)
     draw_stages(ax, hypnogram)
     ax.set_yticks(range(len(ROWS)), [str(stage) for stage in ROWS])
     ax.set_ylim(len(ROWS) - 0.4, -0.6)
@@ -63,7 +64,7 @@ def plot_probabilities(hypnogram: Hypnogram, ax: Axes | None = None) -> Axes:
     """
     if hypnogram.probabilities is None:
         raise SleepearError("This hypnogram has no probabilities. Draw it with plot_hypnogram.")
-    ax = _or_new(ax)
+    ax = axes_or_new(ax, *_INCHES)
     edges = edge_hours(len(hypnogram), hypnogram.onset)
     draw_probabilities(ax, hypnogram.probabilities, edges, 0, 1)
     ax.set(ylim=(0, 1), ylabel="Probability")
@@ -104,7 +105,7 @@ def plot_spectrogram(recording: Recording, ax: Axes | None = None) -> Axes:
     samples, quality = screen(recording)
     usable = np.array(quality) == GOOD_QUALITY
     decibels = multitaper_decibels(condition(samples, recording.sfreq), recording.sfreq, usable)
-    ax, edges = _or_new(ax), edge_hours(len(usable), 0)
+    ax, edges = axes_or_new(ax, *_INCHES), edge_hours(len(usable), 0)
     draw_spectrogram(ax, decibels, edges)
     ax.set_ylabel("Frequency (Hz)")
     return _timed(ax, edges, TimeAxis.at(recording.start))
@@ -184,11 +185,3 @@ def _timed(ax: Axes, edges: Floats, clock: TimeAxis) -> Axes:
     ax.set_xlim(edges[0], edges[-1])
     clock.mark(ax)
     return quiet_axes(ax)
-
-
-def _or_new(ax: Axes | None) -> Axes:
-    if ax is not None:
-        return ax
-    from matplotlib import pyplot
-
-    return pyplot.figure(figsize=(10, 2.4), layout="constrained").add_subplot()

@@ -7,7 +7,7 @@ from jinja2 import ChoiceLoader, Environment, PackageLoader, StrictUndefined
 
 from sleepear.hypnogram import Stage
 from sleepear.io.text_safety import folder_name
-from sleepear.reporting.labels import arm_label, decimal, hours_and_minutes, percent, reference_name
+from sleepear.reporting import labels
 from sleepear.reporting.style import STAGE_COLOURS
 
 
@@ -38,15 +38,15 @@ _TEMPLATES = Environment(
     trim_blocks=True,
     lstrip_blocks=True,
 )
-_TEMPLATES.globals.update(stages=tuple(Stage), stage_colours=STAGE_COLOURS)
+_TEMPLATES.globals.update(labels=labels, stages=tuple(Stage), stage_colours=STAGE_COLOURS)
 _TEMPLATES.filters.update(
-    arm_label=arm_label,
-    hours=hours_and_minutes,
+    arm_label=labels.arm_label,
+    hours=labels.hours_and_minutes,
     data_url=data_url,
-    decimal=decimal,
+    decimal=labels.decimal,
     folder_name=folder_name,
-    percent=percent,
-    reference_label=reference_name,
+    percent=labels.percent,
+    reference_label=labels.reference_name,
     thousands="{:,}".format,
 )
 

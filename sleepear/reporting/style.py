@@ -60,6 +60,15 @@ def new_figure(width: float, height: float) -> "Figure":
     return Figure(figsize=(width, height), dpi=DPI, facecolor="white")
 
 
+def axes_or_new(axes: "Axes | None", width: float, height: float) -> "Axes":
+    """The user's axes, or else those of a new pyplot figure of this size in inches."""
+    if axes is not None:
+        return axes
+    from matplotlib import pyplot
+
+    return pyplot.figure(figsize=(width, height), layout="constrained").add_subplot()
+
+
 def quiet_axes(axes: "Axes") -> "Axes":
     """Two thin spines and small ticks."""
     axes.spines[["top", "right"]].set_visible(False)

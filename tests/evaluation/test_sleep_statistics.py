@@ -4,7 +4,7 @@ import pytest
 from sleepear.errors import SleepearError
 from sleepear.evaluation.agreement import agreement
 from sleepear.evaluation.bland_altman import bland_altman
-from sleepear.evaluation.sleep_statistics import sleep_statistics
+from sleepear.evaluation.sleep_statistics import sleep_statistics, statistics_of, statistics_of_rows
 from tests.results import hypnogram, random_study
 
 NIGHT = hypnogram("W W W N1 N2 W ? W N3 N3 REM N2 W W")
@@ -97,3 +97,10 @@ def test_intervals_cover_the_truth_with_repeated_nights():
         truths.append((found.lower_limit_interval, -1.96 * 5))
         covered.append([low < truth < high for (low, high), truth in truths])
     assert np.mean(covered, axis=0) == pytest.approx([0.95] * 3, abs=0.03)
+
+
+def test_a_run_of_sleep_does_not_reach_from_one_row_into_the_next():
+    rows = np.array([[0] * 15 + [2] * 15, [2] * 15 + [0] * 15, [0] * 30, [0] * 5 + [4] * 25])
+    found = statistics_of_rows(rows)
+    assert [each.persistent_sleep_latency for each in found] == [None, None, None, 2.5]
+    assert found == [statistics_of(row) for row in rows]

@@ -21,8 +21,9 @@ def microstructure_methods(metrics: _Json) -> list[Iterator[str]]:
 
 def _measures() -> Iterator[str]:
     yield (
-        f"Microstructure was measured at {SFREQ} Hz, without lost and buried epochs; "
-        "a denoised signal was the power-preserving output."
+        f"Microstructure was measured at {SFREQ} Hz, leaving out epochs that were missing, flat, "
+        "clipped or dominated by noise. Denoised signals were restored to the estimated EEG power "
+        "of each band."
     )
     bands = listed([f"{name} ({_span(edges)} Hz)" for name, edges in BANDS.items()])
     yield (
@@ -43,7 +44,8 @@ def _measures() -> Iterator[str]:
         f"Slow waves ({_span(detection.SLOW_HERTZ)} Hz) needed a peak-to-peak amplitude of "
         f"{detection.SLOW_WAVE_TIMES_QUIET:g} times the {detection.QUIET_PERCENTILE}th percentile "
         f"of the epochs' RMS in that band, and at most {detection.LARGEST_TIMES_LEAST} times as "
-        "much, after each signal had been turned so that its slow waves begin downwards."
+        "much, after each signal had been inverted if needed, so that "
+        " its slow waves begin downwards."
     )
     yield (
         "Coupling was the slow wave's phase at the peak of sigma amplitude within 1 s of its "

@@ -19,7 +19,8 @@ from sleepear.microstructure.findings import (
 from sleepear.microstructure.measurements import Measurements
 from sleepear.microstructure.spectra import HERTZ
 from sleepear.microstructure.tables import CYCLE_COLUMNS, LAGS, cycle_rows
-from sleepear.reporting.microstructure.wording import KIND_LABELS, NOISE_EFFECTS, figure
+from sleepear.reporting.microstructure.wording import KIND_LABELS, NOISE_EFFECTS
+from sleepear.reporting.plots import edge_hours
 from sleepear.reporting.style import (
     FONT_SIZE,
     INK,
@@ -45,7 +46,6 @@ class NightPart:
     found: Findings
     pictures: dict[str, Picture]
     clock: TimeAxis
-    figure = staticmethod(figure)
 
     @property
     def warnings(self) -> list[str]:
@@ -111,7 +111,7 @@ def _draw_events(found: Findings, clock: TimeAxis, simulated: bool) -> Picture:
     grid = drawn.add_gridspec(3, 2, width_ratios=(4, 1), **margins)
     title = marked("Events through the night", simulated)
     drawn.suptitle(title, x=0.07, ha="left", size=TITLE_SIZE)
-    edges = found.hypnogram.onset / 3600 + _HOURS_AN_EPOCH * np.arange(len(found.codes) + 1)
+    edges = edge_hours(len(found.codes), found.hypnogram.onset)
     rows = [quiet_axes(drawn.add_subplot(grid[row, 0])) for row in range(3)]
     _draw_activity(rows[0], found, edges)
     for row, kind in enumerate(KINDS, 1):
@@ -161,7 +161,7 @@ def _draw_density(axes: Axes, found: Findings, kind: str, edges: np.ndarray) -> 
     epochs = np.add.reduceat(found.epochs(NREM) * 1, np.arange(0, len(found.codes), _BIN_EPOCHS))
     minutes = np.where(epochs >= EPOCHS_A_MINUTE, epochs / EPOCHS_A_MINUTE, np.inf)
     axes.stairs(counts / minutes, bins, fill=True, color=MUTED, lw=0)
-    axes.set_ylabel("A minute")
+    axes.set_ylabel("Per minute")
 
 
 def _draw_waveform(axes: Axes, found: Findings, kind: str) -> None:

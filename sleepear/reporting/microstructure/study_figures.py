@@ -60,7 +60,7 @@ def spectra_figure(sites: _Json, simulated: bool) -> Figure:
 def densities_figure(sites: _Json, simulated: bool) -> Figure:
     drawn = new_figure(10, 3)
     drawn.subplots_adjust(left=0.07, right=0.99, top=0.8, bottom=0.17, wspace=0.25)
-    title = marked("Events a minute of N2 and N3", simulated)
+    title = marked("Events per minute of N2 and N3", simulated)
     drawn.suptitle(title, x=0.07, ha="left", size=TITLE_SIZE)
     first_of_kind: dict[str, Axes] = {}
     for place, events in enumerate(sites["events"], 1):

@@ -12,7 +12,7 @@ from sleepear.microstructure.findings import KINDS, NOISE_THAT_MATTERS, NREM
 from sleepear.reporting.group_columns import csv_with_groups
 from sleepear.reporting.labels import ARM_LABELS, counted
 from sleepear.reporting.microstructure.study_tables import NIGHT_TABLES, SITE_TABLES
-from sleepear.reporting.microstructure.wording import KIND_LABELS, NOISE_EFFECTS, figure
+from sleepear.reporting.microstructure.wording import KIND_LABELS, NOISE_EFFECTS
 
 _Json = dict[str, Any]
 
@@ -22,7 +22,6 @@ class StudyPart:
     """What study_microstructure.html shows, for metrics that have ``microstructure``."""
 
     metrics: _Json
-    figure = staticmethod(figure)
     kind_labels = KIND_LABELS
     fewest_participants = FEWEST_PARTICIPANTS
 

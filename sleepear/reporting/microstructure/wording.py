@@ -8,8 +8,3 @@ NOISE_EFFECTS = {
     SPINDLES: "Noise hides spindles, so their density is too low",
     SLOW_WAVES: "Noise hides slow waves or passes for them, so their density is off",
 }
-
-
-def figure(value: float | None, places: int = 1) -> str:
-    """A number, or a dash where it is undefined."""
-    return "\N{EN DASH}" if value is None else f"{value:z,.{places}f}"

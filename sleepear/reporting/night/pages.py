@@ -5,6 +5,7 @@ Whatever draws is imported where it is used, so that a run with nothing to draw 
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
+from itertools import chain
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -15,18 +16,20 @@ from sleepear.reporting.labels import listed
 from sleepear.reporting.night.handout import handout_page
 from sleepear.reporting.night.summary import AUTOMATIC, NightSummary
 from sleepear.reporting.rendering import About, render
-from sleepear.staging.signal_preview import SignalPreview
 
 if TYPE_CHECKING:
     from sleepear.microstructure.measurements import Measurements
     from sleepear.microstructure.night import MeasuredNight
+    from sleepear.staging.signal_preview import SignalPreview
 
 _Files = Iterator[tuple[Path, bytes]]
+# No text of a user's can hold it, since that is escaped.
+_SECTION_MARK = "<!-- a night -->"
 
 
 @dataclass(frozen=True, eq=False)
 class NightReport:
-    """A night's `files`, and its `section` of the participant's page."""
+    """A night's `files`, and its `section` of the participant's page; both empty if it failed."""
 
     files: dict[Path, bytes]
     section: bytes
@@ -34,7 +37,7 @@ class NightReport:
 
 def participant_files(
     nights: Sequence[NightResult],
-    previews: Sequence[Mapping[str, SignalPreview]],
+    previews: Sequence[Mapping[str, "SignalPreview"]],
     about: About,
     measured: Sequence["MeasuredNight | None"] = (),
 ) -> _Files:
@@ -49,7 +52,7 @@ def participant_files(
 
 def night_report(
     result: NightResult,
-    previews: Mapping[str, SignalPreview],
+    previews: Mapping[str, "SignalPreview"],
     measured: "MeasuredNight | None",
     *,
     simulated: bool,
@@ -87,7 +90,7 @@ def participant_pages(
 
 def night_files(
     night: NightResult,
-    preview: SignalPreview | None = None,
+    preview: "SignalPreview | None" = None,
     about: About | None = None,
     measured: "Measurements | None" = None,
 ) -> _Files:
@@ -133,13 +136,17 @@ def _page(
     for night in nights:
         for note in night.attention:
             attention.setdefault(note, []).append(night.result.night)
-    return render(
+    frame = render(
         template,
         about=about,
         automatic_reference=any(night.has_automatic_reference for night in nights),
         unmeasured=None if about.simulated else _unmeasured(nights),
         nights=nights,
-        sections=[section.decode() for section in sections],
+        section_mark=_SECTION_MARK,
         attention=attention,
         **context,
     )
+    # Set in as bytes, because a template would hold several copies of a very large page.
+    opening, *between = frame.split(_SECTION_MARK.encode())
+    pairs = zip(filter(None, sections), between, strict=True)
+    return b"".join([opening, *chain.from_iterable(pairs)])

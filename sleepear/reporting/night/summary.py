@@ -4,11 +4,12 @@ from collections import Counter
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
+from typing import TYPE_CHECKING
 
 from sleepear.errors import SleepearError
 from sleepear.evaluation.agreement import Agreement, agreement
 from sleepear.evaluation.cohort import LEAST_STAGED, staged_share
-from sleepear.evaluation.night_statistics import night_intervals, night_statistics
+from sleepear.evaluation.night_statistics import night_statistics
 from sleepear.evaluation.pairing import (
     AUTOMATIC_SCALP,
     AUTOMATIC_SCORING,
@@ -22,14 +23,16 @@ from sleepear.evaluation.pairing import (
 from sleepear.evaluation.results import NightResult
 from sleepear.evaluation.reviewed import REVIEWED, reviewed_intervals, reviewed_statistics
 from sleepear.evaluation.sleep_statistics import SleepStatistics
-from sleepear.evaluation.statistic_intervals import Interval
+from sleepear.evaluation.statistic_intervals import Interval, statistic_intervals
 from sleepear.hypnogram import EPOCH_SECONDS, GOOD_QUALITY, UNSCORED_CODE, Hypnogram
 from sleepear.io.manifest.arms import EAR, PROGRAM, SCORER
 from sleepear.reporting.arm_notes import is_of_baselines, with_labels
 from sleepear.reporting.labels import ARM_LABELS, counted
 from sleepear.reporting.night.doubtful_stretches import Stretch, review_stretches
 from sleepear.reporting.time_axis import TimeAxis
-from sleepear.staging.signal_preview import SignalPreview
+
+if TYPE_CHECKING:
+    from sleepear.staging.signal_preview import SignalPreview
 
 # The source and the role of a night that `score` staged, of which we do not know the electrodes.
 AUTOMATIC = "automatic"
@@ -54,7 +57,7 @@ class NightSummary:
     """A source is the given scoring or an arm. `previews` is for ear, scalp or `AUTOMATIC`."""
 
     result: NightResult
-    previews: Mapping[str, SignalPreview] = field(default_factory=dict)
+    previews: Mapping[str, "SignalPreview"] = field(default_factory=dict)
 
     @property
     def failed(self) -> bool:
@@ -115,7 +118,7 @@ class NightSummary:
         return self.result.hypnograms[self.arm]
 
     @property
-    def preview(self) -> SignalPreview | None:
+    def preview(self) -> "SignalPreview | None":
         return self.previews.get(AUTOMATIC if self.arm == AUTOMATIC else self.kinds[self.arm])
 
     @cached_property
@@ -161,8 +164,11 @@ class NightSummary:
 
     @cached_property
     def intervals(self) -> dict[str, dict[str, Interval]]:
-        result = self.result
-        return reviewed_intervals(result) | night_intervals(result) if self.statistics else {}
+        """Of its arm and of the reviewed stages; a page shows no others."""
+        if not self.statistics:
+            return {}
+        own = statistic_intervals(self.staged, *self.result.in_bed)
+        return reviewed_intervals(self.result) | {self.arm: own}
 
     @cached_property
     def usable_share(self) -> float:

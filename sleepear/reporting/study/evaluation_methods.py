@@ -8,6 +8,7 @@ from typing import Any
 from sleepear.evaluation.bootstrap import FEWEST_PARTICIPANTS
 from sleepear.evaluation.statistics_agreement import LEAST_COMPARED
 from sleepear.reporting.labels import block_reference, counted, listed
+from sleepear.reporting.study.blocks import blocks_of
 from sleepear.reporting.study.limit_checks import was_checked
 from sleepear.reporting.study.nights import cautions
 from sleepear.reporting.study.small_studies import small_study_note
@@ -25,8 +26,7 @@ _COMPARISONS = {
 
 def evaluation_methods(metrics: _Json) -> list[Iterator[str]]:
     """The sentences of each paragraph."""
-    blocks = {"main": metrics, **metrics["blocks"]}
-    blocks = {name: block for name, block in blocks.items() if block["compared_nights"]}
+    blocks = {name: block for name, block in blocks_of(metrics).items() if block["compared_nights"]}
     remarks = chain(cautions(metrics), metrics["notes"])
     return [_agreement(metrics, blocks), _statistics(metrics, blocks), remarks]
 
@@ -57,9 +57,10 @@ def _agreement(metrics: _Json, blocks: dict[str, _Json]) -> Iterator[str]:
     yield _intervals(metrics, list(blocks.values()))
     if "unseen_weight" in metrics and not all(block["no_intervals"] for block in blocks.values()):
         yield (
-            "Since a sample may lack the few whose signal is poor, the low end of each arm's "
-            "interval was extended to that of a Bayesian bootstrap (Rubin, 1981) whose prior was "
-            f"{metrics['unseen_weight']:g} of a participant staged by chance."
+            "Since a sample may happen to include nobody with a poor signal, the low end of each "
+            "arm's interval was extended to that of a Bayesian bootstrap (Rubin, 1981) that added "
+            "a hypothetical participant with chance-level agreement, at a weight of "
+            f"{metrics['unseen_weight']:g}."
         )
     yield from dict.fromkeys(filter(None, (small_study_note(metrics, b) for b in blocks.values())))
 
@@ -88,7 +89,7 @@ def _statistics(metrics: _Json, blocks: dict[str, _Json]) -> Iterator[str]:
     if any(night.get("sleep_statistic_intervals") for night in metrics["night_details"]):
         yield (
             "The 95% interval of a night's statistic came from hypnograms drawn from the stager's "
-            "probabilities, with errors shared over minutes and over the night."
+            "probabilities, allowing for errors that persist for minutes or for the whole night."
         )
     by_arm = [
         found["bland_altman"] for block in blocks.values() for found in block["arms"].values()
@@ -113,8 +114,8 @@ def _statistics(metrics: _Json, blocks: dict[str, _Json]) -> Iterator[str]:
     yield (
         "In these comparisons an epoch without a stage in any hypnogram was masked in all, and "
         "efficiency was taken over the time that remained. A night counted if "
-        f"{LEAST_COMPARED:.0%} of its scored time in bed remained, and for a statistic such as a "
-        "latency only if both sides had one."
+        f"{LEAST_COMPARED:.0%} of its scored time in bed remained, and for a latency only if "
+        "that was defined in both hypnograms."
     )
 
 

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
+from sleepear.reporting.study.blocks import blocks_of
 from sleepear.reporting.style import Picture, picture_of
 
 _Json = dict[str, Any]
@@ -41,10 +42,10 @@ def figure_stem(kind: str, block: str = "main") -> str:
 
 def figure_jobs(metrics: _Json) -> Iterator[FigureJob]:
     simulated = metrics["simulated"]
-    for name, block in {"main": metrics, **metrics["blocks"]}.items():
+    for name, block in blocks_of(metrics).items():
         is_leading = name in ("main", metrics["verdict"]["block"])
         for kind, keys in _BLOCK_KINDS.items():
-            if block["reference"] and (is_leading or kind == "confusion"):
+            if is_leading or kind == "confusion":
                 shown = {key: block[key] for key in (*_OF_EVERY_BLOCK, *keys) if key in block}
                 yield FigureJob(figure_stem(kind, name), kind, shown, simulated)
     if sites := (metrics.get("microstructure") or {}).get("sites"):

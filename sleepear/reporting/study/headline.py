@@ -42,7 +42,7 @@ def headline(metrics: _Json) -> Headline:
         answer = f"{subject} agrees with {reference} at a kappa of {_kappa(found)}."
         same = percent(found["accuracy"])
         grounds = [f"They give the same stage to {same} of epochs, {_extent(block)}."]
-        grounds += [*_sleep_time(found, "it"), *_ceilings(metrics, leader)]
+        grounds += [*_sleep_time(found, "it"), *_second_scorers(metrics, leader)]
         if is_ear and block["reference"] != AUTOMATIC_SCALP and SCALP not in arm_kinds(metrics):
             return _sleep(metrics, [answer, *grounds])
         return Headline(answer, grounds)
@@ -55,7 +55,7 @@ def arm_to_use(metrics: _Json) -> str | None:
     if leader is None or len(kinds) < 2 or kinds[leader] in FROM_FILES:
         return None
     advice = f"For the {kinds[leader]}'s results, use the arm {quoted_arm(leader)}. It was chosen "
-    advice += "beforehand, not for its score; the others are there to compare it with."
+    advice += "in advance, not because of these results; the other arms are for comparison."
     rivals = [arm for arm, kind in kinds.items() if kind == kinds[leader] and arm != leader]
     for rival in rivals:
         block = _widest(metrics, leader, rival)
@@ -113,7 +113,9 @@ def _ear_and_scalp(metrics: _Json, block: _Json, leader: str) -> Headline:
         grounds.append(f"The 95% interval of ear minus scalp is {ends}{unclear}.")
     else:
         grounds.append("There are too few participants to say how sure that difference is.")
-    return Headline(answer, [*grounds, *_sleep_time(ear, "the ear"), *_ceilings(metrics, leader)])
+    return Headline(
+        answer, [*grounds, *_sleep_time(ear, "the ear"), *_second_scorers(metrics, leader)]
+    )
 
 
 def _sleep_time(found: _Json, subject: str) -> Iterator[str]:
@@ -125,11 +127,11 @@ def _sleep_time(found: _Json, subject: str) -> Iterator[str]:
         )
 
 
-def _ceilings(metrics: _Json, leader: str) -> Iterator[str]:
+def _second_scorers(metrics: _Json, leader: str) -> Iterator[str]:
     for arm, kind in arm_kinds(metrics).items():
         if kind == SCORER and arm != leader and (block := _widest(metrics, arm, leader)):
             yield (
-                f"The ceiling is a second human scorer, {quoted_arm(arm)}, with a kappa of "
+                f"For comparison, a second human scorer, {quoted_arm(arm)}, has a kappa of "
                 f"{_kappa(block['arms'][arm])} in {counted(block['compared_nights'], 'night')}; "
                 f"on the same epochs {quoted_arm(leader)} has "
                 f"{decimal(block['arms'][leader]['kappa'])}."

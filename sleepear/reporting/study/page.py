@@ -9,6 +9,7 @@ from sleepear.evaluation.pairing import AUTOMATIC_SCALP
 from sleepear.evaluation.sleep_statistics import unit_of
 from sleepear.reporting import labels
 from sleepear.reporting.rendering import About, render
+from sleepear.reporting.study.blocks import blocks_of
 from sleepear.reporting.study.cohort import COHORT_STATISTICS, cohort_tables, subset_title
 from sleepear.reporting.study.figure_jobs import DrawnFigure, draw_figure, figure_jobs, figure_stem
 from sleepear.reporting.study.headline import arm_to_use, headline, is_unmeasured
@@ -31,8 +32,7 @@ def study_files(
     by_stem = {drawn.stem: drawn for drawn in figures}
     for stem, drawn in by_stem.items():
         yield from drawn.picture.files(Path(stem))
-    blocks = {"main": metrics, **metrics["blocks"]}
-    blocks = {name: block for name, block in blocks.items() if block["reference"]}
+    blocks = blocks_of(metrics)
     microstructure = None
     if metrics.get("microstructure"):
         # The detectors that come with it take a second to import.
@@ -65,7 +65,6 @@ def study_files(
             methods=methods,
             microstructure=microstructure,
             tables={p: t for p, t in TABLE_CONTENTS.items() if blocks or p not in BLOCK_PATHS},
-            labels=labels,
             unit_of=unit_of,
             misfits=misfits,
             was_checked=was_checked,

@@ -20,8 +20,9 @@ def small_study_note(metrics: dict[str, Any], block: dict[str, Any]) -> str | No
         for shares in zip(*MEASURED_COVERAGE.values(), strict=True)
     )
     return (
-        "This study is small, so each arm's interval reaches low enough for a bad ear that the "
-        f"sample may lack. In simulated studies of {listed([*map(str, MEASURED_COVERAGE)])} people "
-        "in which 15% of ears fitted badly, the 95% interval of an arm's kappa held the true value "
-        f"in {of_kappa}; that of a difference between arms in only {of_difference}."
+        "This study is small, and may by chance include nobody whose earpiece fits badly. Each "
+        "arm's interval is extended downwards to allow for that. In simulated studies of "
+        f"{listed([*map(str, MEASURED_COVERAGE)])} people in which 15% of earpieces fitted badly, "
+        f"the 95% interval of an arm's kappa held the true value in {of_kappa} of studies; that of "
+        f"a difference between arms in only {of_difference}."
     )

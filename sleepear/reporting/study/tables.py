@@ -1,19 +1,16 @@
 """A study's results as tidy CSV; docs/evaluation.md lists the tables."""
 
 from collections.abc import Callable, Iterator
-from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from sleepear.errors import SleepearError
-from sleepear.evaluation.cohort import staged_share
 from sleepear.evaluation.comparison import DIFFERENCE_MEASURES
-from sleepear.evaluation.pairing import paired
-from sleepear.evaluation.results import NightResult, StudyResult
-from sleepear.evaluation.sleep_statistics import sleep_statistics, unit_of
-from sleepear.io.manifest.arms import leading_arm
+from sleepear.evaluation.results import StudyResult
+from sleepear.evaluation.sleep_statistics import unit_of
 from sleepear.io.text_safety import csv_text
 from sleepear.reporting.group_columns import csv_with_groups
+from sleepear.reporting.study.blocks import blocks_of
+from sleepear.reporting.study.nights_table import nights_csv
 
 TABLE_CONTENTS = {
     "nights.csv": "Each night's status, notes, agreement and main sleep statistics",
@@ -31,23 +28,6 @@ TABLE_CONTENTS = {
     "tables/bland_altman_points.csv": "The points of the Bland-Altman plots",
     "tables/left_out.csv": "Nights that a comparison leaves out",
 }
-_NIGHT_MEASURES = ("coverage", "accuracy", "kappa")
-_NIGHT_FACTS = ("staged_by", "excluded")
-_NIGHT_STATISTICS = [
-    "time_in_bed",
-    "total_sleep_time",
-    "sleep_efficiency",
-    "sleep_onset_latency",
-    "rem_latency",
-    "waso",
-    "awakenings",
-    "n1_time",
-    "n2_time",
-    "n3_time",
-    "rem_time",
-    "unscored_time",
-]
-_KNOWN_UNSTAGED = ("time_in_bed", "unscored_time")
 _OVERALL = ("epochs", "coverage", *DIFFERENCE_MEASURES, "calibration_error")
 _BY_STAGE = ("recall", "precision", "f1")
 _NO_INTERVAL = (None, None)
@@ -59,13 +39,12 @@ def study_tables(study: StudyResult, metrics: _Json) -> Iterator[tuple[Path, str
     """Each table's relative path and text. One with no rows still has its header."""
     yield Path("nights.csv"), nights_csv(study)
     yield from _cohort_tables(metrics)
-    blocks = {"main": metrics, **metrics["blocks"]}
+    blocks = blocks_of(metrics)
     simulated = metrics["simulated"]
     for name, (columns, rows_of) in _BLOCK_TABLES.items():
         rows = (
             [title, block["reference"], simulated, *row]
             for title, block in blocks.items()
-            if block["reference"]
             for row in rows_of(block, metrics["class_names"])
         )
         header = ["block", "reference", "simulated", *columns.split()]
@@ -108,47 +87,6 @@ def _cohort_tables(metrics: _Json) -> Iterator[tuple[Path, str]]:
         for row in metrics["cohort"]["differences"]
     )
     yield Path("tables", "cohort_differences.csv"), csv_text([*header, *own, "low", "high"], rows)
-
-
-def nights_csv(study: StudyResult) -> str:
-    """One row a night, on the epochs that its arms share; empty without a reference or that arm."""
-    header = ["participant", "night", "status", "error", "epochs", "notes", "simulated"]
-    header += ["reference", "fold", "lights_off", "lights_on"]
-    header += [f"{arm}_{measure}" for arm in study.arms for measure in _NIGHT_MEASURES]
-    header += [
-        "reference_stages",
-        *(f"{arm}_{fact}" for arm in study.arms for fact in _NIGHT_FACTS),
-    ]
-    header += ["group", "condition", "statistics_of", *_NIGHT_STATISTICS]
-    rows = []
-    for night in study.nights:
-        pairing = paired(night)
-        found = pairing.agreements() if pairing else {}
-        status = "ok" if night.error is None else "failed"
-        epochs = max(map(len, night.hypnograms.values()), default=None)
-        row: list[object] = [night.participant, night.night, status, night.error, epochs]
-        row += [" | ".join(night.notes), study.simulated, pairing.kind if pairing else None]
-        row += [night.fold, night.lights_off, night.lights_on]
-        row += [
-            getattr(found[arm], measure) if arm in found else None
-            for arm in study.arms
-            for measure in _NIGHT_MEASURES
-        ]
-        row.append(pairing.reference.stage_count if pairing else None)
-        row += [getattr(night, fact).get(arm) for arm in study.arms for fact in _NIGHT_FACTS]
-        rows.append([*row, night.group, night.condition, *_main_statistics(night, study)])
-    return csv_text(header, rows)
-
-
-def _main_statistics(night: NightResult, study: StudyResult) -> list[object]:
-    """The study's leading arm and its values, so that no column mixes two arms."""
-    arm = leading_arm(study.arm_kinds) if study.arms else ""
-    with suppress(SleepearError):  # wrong lights, which the night's notes tell of
-        if arm in night.hypnograms:
-            found = vars(sleep_statistics(night.hypnograms[arm], *night.in_bed))
-            known = found if staged_share(found) else {k: found[k] for k in _KNOWN_UNSTAGED}
-            return [arm, *map(known.get, _NIGHT_STATISTICS)]
-    return [None] * (1 + len(_NIGHT_STATISTICS))
 
 
 def _groupings(arms: _Json) -> Iterator[tuple[str, str, _Json]]:

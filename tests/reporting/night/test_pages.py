@@ -7,7 +7,12 @@ import pytest
 from sleepear.evaluation.results import NightResult
 from sleepear.io.text_safety import folder_name
 from sleepear.reporting.night.denoising_effect import effect_of
-from sleepear.reporting.night.pages import night_files, participant_files
+from sleepear.reporting.night.pages import (
+    night_files,
+    night_report,
+    participant_files,
+    participant_pages,
+)
 from sleepear.reporting.rendering import About
 from tests.browser import WIDTHS, chromium, visit  # noqa: F401
 from tests.reporting.night_cases import (
@@ -234,3 +239,16 @@ def test_the_pointer_shows_the_epoch_under_it(files, tmp_path, visit):  # noqa: 
     assert readout.inner_text().startswith("00:05:30, epoch 32")
     page.mouse.move(0, 0)
     assert readout.is_hidden()
+
+
+def test_a_page_is_put_together_from_sections_that_were_made_earlier():
+    night = full_night(MARKUP)
+    report = night_report(night, {}, None, simulated=False, is_alone=False)
+    assert all(FOLDER / "1" in path.parents for path in report.files)
+    files = dict(
+        participant_pages([night, full_night(MARKUP, "2")], [report.section, b"2nd"], About())
+    )
+    assert {path.parent for path in files} == {FOLDER}
+    before, _, after = files[FOLDER / "report.html"].partition(report.section)
+    assert b"Night 1</h2>" in before
+    assert after.index(b"Night 2</h2>") < after.index(b"2nd")

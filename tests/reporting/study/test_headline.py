@@ -18,7 +18,7 @@ def test_with_both_sites_the_gap_leads_and_a_second_scorer_is_the_ceiling():
     gap = kappas["scalp"] - kappas["ear_ipsd"]
     assert found.answer == f"The ear's kappa is {gap:.3f} below the scalp's."
     assert (
-        f"second human scorer, “scorer_2”, with a kappa of {kappas['scorer_2']:.3f}"
+        f"second human scorer, “scorer_2”, has a kappa of {kappas['scorer_2']:.3f}"
         in (found.grounds[-1])
     )
     assert not is_unmeasured(metrics)

@@ -23,9 +23,8 @@ def init(
 
     out = out or folder / MANIFEST
     draft = init_study(folder, out)
-    people = len({night.participant for night in draft.nights})
-    scored = sum("hypnogram" in night.fields for night in draft.nights)
-    echo(f"Wrote {out}: {_size(len(draft.nights), people, scored)}.")
+    size = _size([(night.participant, "hypnogram" in night.fields) for night in draft.nights])
+    echo(f"Wrote {out}: {size}.")
     if remark := draft.download_remark:
         echo(remark)
     for question in draft.questions:
@@ -50,12 +49,12 @@ def check(manifest: Study = MANIFEST) -> None:
         echo(f"{manifest} has {counted(len(findings.errors), 'error')} and {warnings}.")
         raise Exit(2)
     nights = findings.manifest.recordings
-    people = len({night.participant for night in nights})
-    scored = sum(night.hypnogram is not None for night in nights)
-    echo(f"{manifest} is ready to run, with {warnings}: {_size(len(nights), people, scored)}.")
+    size = _size([(night.participant, night.hypnogram is not None) for night in nights])
+    echo(f"{manifest} is ready to run, with {warnings}: {size}.")
 
 
-def _size(nights: int, people: int, scored: int) -> str:
-    return (
-        f"{counted(nights, 'night')} of {counted(people, 'participant')}, {scored} with a hypnogram"
-    )
+def _size(nights: list[tuple[str, bool]]) -> str:
+    """From each night's participant, and whether it is scored."""
+    people = counted(len({person for person, _ in nights}), "participant")
+    scored = sum(is_scored for _, is_scored in nights)
+    return f"{counted(len(nights), 'night')} of {people}, {scored} with a hypnogram"

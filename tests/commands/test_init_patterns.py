@@ -107,6 +107,13 @@ def test_an_id_with_the_separator_in_it_is_not_cut(tmp_path, people, nights, ids
     assert len({night.participant for night in nights_of(tmp_path)}) == 3
 
 
+def test_people_and_nights_that_are_both_plain_numbers(tmp_path):
+    expected = {(p, n): add(tmp_path, FOLDERS, p, n) for p in ("01", "02") for n in ("01", "02")}
+    draft(tmp_path)
+    expected["03", "03"] = add(tmp_path, FOLDERS, "03", "03")
+    assert (files_of(tmp_path), listed(tmp_path)) == (expected, [])
+
+
 def test_the_folder_of_one_person(tmp_path):
     layout, root = [name.removeprefix("{p}/") for name in FOLDERS], tmp_path / "anna"
     first = add(root, layout, "", "night1")

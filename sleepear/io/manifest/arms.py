@@ -35,6 +35,17 @@ def known_coding(coding: object) -> object:
     return {str(n): str(s) for n, s in coding.items()} if isinstance(coding, dict) else coding
 
 
+def as_list(value: object) -> list[object]:
+    """One value may be typed without brackets."""
+    return list(value) if isinstance(value, list | tuple) else [value]
+
+
+def placed_denoiser(denoiser: str | None, info: ValidationInfo) -> str | None:
+    """A name as it is, and a folder as it lies from the manifest's."""
+    path = portable(denoiser or "")
+    return str(info.context["folder"] / path) if "/" in path and info.context else denoiser
+
+
 class Arm(BaseModel):
     """One way to a night's hypnogram: a signal to stage, or files to read."""
 
@@ -68,6 +79,8 @@ class Arm(BaseModel):
         return Path(_PLACEHOLDER.sub(lambda found: ids[found[1]], str(self.hypnogram)))
 
     _known_coding = field_validator("coding", mode="before")(known_coding)
+    _listed = field_validator("channel", mode="before")(as_list)
+    _placed = field_validator("denoiser")(placed_denoiser)
 
     @field_validator("name")
     @classmethod
@@ -80,17 +93,6 @@ class Arm(BaseModel):
         if name.casefold() in (*_TAKEN, *BUILT_IN) or name.casefold().endswith("_personalised"):
             raise ValueError(f'sleepear uses the name "{name}" itself. Give the arm another.')
         return name
-
-    @field_validator("channel", mode="before")
-    @classmethod
-    def _listed(cls, channel: object) -> object:
-        return channel if isinstance(channel, list | tuple) else [channel]
-
-    @field_validator("denoiser")
-    @classmethod
-    def _folder_beside_manifest(cls, denoiser: str | None, info: ValidationInfo) -> str | None:
-        path = portable(denoiser or "")
-        return str(info.context["folder"] / path) if "/" in path and info.context else denoiser
 
     @field_validator("hypnogram", mode="before")
     @classmethod

@@ -2,7 +2,6 @@
 
 import os
 import re
-from collections import Counter
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -14,19 +13,23 @@ from sleepear.errors import SleepearError
 from sleepear.io.manifest.downloads import download_advice, not_downloaded
 from sleepear.io.manifest.found_nights import suspect_people, with_found_signals
 from sleepear.io.manifest.messages import explain
-from sleepear.io.manifest.paths import portable
 from sleepear.io.manifest.patterns import expand
 from sleepear.io.manifest.schema import (
     KEYS,
     MANIFEST_VERSION,
-    PARTS,
-    SIGNALS,
     HypnogramEntry,
     Manifest,
     NightEntry,
     SignalEntry,
 )
 from sleepear.io.manifest.sheet import SHEET_SUFFIXES, read_sheet
+from sleepear.io.manifest.typed_nights import (
+    TypedNight,
+    clashes,
+    explicit_first,
+    give_numbers,
+    with_defaults,
+)
 from sleepear.io.manifest.yaml_document import Location, YamlDocument, read_yaml
 
 __all__ = [
@@ -101,23 +104,6 @@ def inspect_entries(entries: list[dict[str, Any]], folder: Path) -> ManifestRead
     return _Reader(folder, YamlDocument(content, {})).read(content)
 
 
-@dataclass(eq=False)
-class _Night:
-    """`index` is the place of its entry under ``recordings``."""
-
-    fields: dict[str, Any]
-    index: int
-    from_pattern: bool
-
-    @property
-    def participant(self) -> str:
-        return str(self.fields.get("participant")).strip()
-
-    @property
-    def name(self) -> str:
-        return str(self.fields.get("night", "")).strip()
-
-
 @dataclass
 class _Reader:
     folder: Path
@@ -128,14 +114,15 @@ class _Reader:
     def read(self, content: dict[str, Any]) -> ManifestReading:
         self._take_todo(content, ())
         defaults = self._defaults(content.pop("defaults", {}))
-        nights: list[_Night] = []
+        nights: list[TypedNight] = []
         if isinstance(entries := content.get("recordings"), list):
             if not entries:
                 self._report(("recordings",), '"recordings" is empty. Add a night.')
-            nights = _explicit_first(list(self._expanded(entries, defaults)), self.folder)
+            nights = explicit_first(list(self._expanded(entries, defaults)), self.folder)
             content["recordings"] = []
-        _number(nights)
-        clashing = set(self._clashes(nights))
+        give_numbers(nights)
+        clashing = dict(clashes(nights))
+        self.problems += [(night.line, text) for night, text in clashing.items()]
         valid, remnants = [], []
         for night in nights:
             entry, is_whole = self._validated(night)
@@ -199,7 +186,7 @@ class _Reader:
                     self._report(("defaults", *each["loc"]), explain(each, NightEntry))
         return defaults
 
-    def _expanded(self, entries: list[Any], defaults: dict[str, Any]) -> Iterator[_Night]:
+    def _expanded(self, entries: list[Any], defaults: dict[str, Any]) -> Iterator[TypedNight]:
         count = 0
         for index, entry in enumerate(entries):
             location = ("recordings", index)
@@ -208,41 +195,21 @@ class _Reader:
                 continue
             self._take_todo(entry, location)
             try:
-                expansion = expand(_with_defaults(entry, defaults), self.folder)
+                expansion = expand(with_defaults(entry, defaults), self.folder)
             except SleepearError as error:
                 self._report(location, str(error))
                 continue
             if (count := count + len(expansion.nights)) > MOST_NIGHTS:
                 self._report(location, f"The study has over {MOST_NIGHTS:,} nights. Split it.")
                 return
+            line = self.document.line_of(location)
             for pattern in expansion.unmatched:
                 unmatched = f'No night has a file that matches "{pattern}". Check the pattern.'
-                self.warnings.append((self.document.line_of(location), unmatched))
-            yield from (_Night(each, index, expansion.is_pattern) for each in expansion.nights)
+                self.warnings.append((line, unmatched))
+            for fields in expansion.nights:
+                yield TypedNight(fields, index, line, expansion.is_pattern)
 
-    def _clashes(self, nights: list[_Night]) -> Iterator[_Night]:
-        """Repeated nights, and ids that would share a folder on Windows and macOS."""
-        spellings: dict[str, tuple[str, int]] = {}
-        lines: dict[tuple[str, str], int] = {}
-        for night in (night for night in nights if "participant" in night.fields):
-            person, line = night.participant, self.document.line_of(("recordings", night.index))
-            spelling, first_line = spellings.setdefault(person.casefold(), (person, line))
-            if spelling != person:
-                clash = f'"{person}" and "{spelling}" (line {first_line}) differ only in case.'
-                remedy = "Spell one person one way, and give two people distinct ids."
-            elif (key := (person, night.name.casefold())) not in lines:
-                lines[key] = line
-                continue
-            elif night.from_pattern and lines[key] == line:
-                clash = f'Several files match for night "{night.name}" of "{person}".'
-                remedy = "Narrow the pattern, or give that night an entry of its own."
-            else:
-                clash = f'Night "{night.name}" of "{person}" is already on line {lines[key]}.'
-                remedy = 'Remove one, or give each its own "night".'
-            self.problems.append((line, f"{clash} {remedy}"))
-            yield night
-
-    def _validated(self, night: _Night) -> tuple[NightEntry | None, bool]:
+    def _validated(self, night: TypedNight) -> tuple[NightEntry | None, bool]:
         """The night or, failing that, what is left of it without its faulty keys."""
         fields = night.fields | {"from_pattern": night.from_pattern}
         context = {"folder": self.folder}
@@ -297,46 +264,3 @@ def _check_version(where: str, version: object) -> None:
         )
     if not number or int(number[1]) < 1:
         raise SleepearError(f'{where}: unknown version. Write "version: {MANIFEST_VERSION}".')
-
-
-def _with_defaults(entry: dict[str, Any], defaults: dict[str, Any]) -> dict[str, Any]:
-    """A night gains no signal or hypnogram, and two codings are never blended."""
-    merged = {key: value for key, value in defaults.items() if key not in PARTS} | entry
-    for part in PARTS:
-        if isinstance(entry.get(part), dict) and isinstance(defaults.get(part), dict):
-            merged[part] = defaults[part] | entry[part]
-    return merged
-
-
-def _explicit_first(nights: list[_Night], folder: Path) -> list[_Night]:
-    """An explicit entry takes the place of a pattern's night with the same file or the same ids."""
-
-    def file_of(night: _Night) -> str:
-        part = next((night.fields[part] for part in SIGNALS if part in night.fields), None)
-        file = part.get("file") if isinstance(part, dict) else None
-        return os.path.normpath(folder / portable(str(file)))
-
-    if not any(night.from_pattern for night in nights):
-        return nights
-    explicit = [night for night in nights if not night.from_pattern]
-    by_file = {file_of(night): night for night in explicit}
-    by_ids = {(night.participant, night.name): night for night in explicit}
-    winners = {
-        night: winner
-        for night in nights
-        if night.from_pattern
-        and (winner := by_file.get(file_of(night)) or by_ids.get((night.participant, night.name)))
-    }
-    for night, winner in winners.items():
-        if night.name and night.participant == winner.participant:
-            winner.fields.setdefault("night", night.name)
-    moved = set(winners.values())
-    return list(dict.fromkeys(winners.get(night, night) for night in nights if night not in moved))
-
-
-def _number(nights: list[_Night]) -> None:
-    """Give a night without a name its position among the participant's nights."""
-    seen: Counter[str] = Counter()
-    for night in nights:
-        seen[night.participant] += 1
-        night.fields.setdefault("night", str(seen[night.participant]))

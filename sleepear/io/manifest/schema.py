@@ -18,7 +18,7 @@ from pydantic import (
     model_validator,
 )
 
-from sleepear.io.manifest.arms import Arm, Feed, known_coding
+from sleepear.io.manifest.arms import Arm, Feed, as_list, known_coding
 from sleepear.io.manifest.paths import portable
 from sleepear.io.manifest.settings import StudySettings, known_sex
 from sleepear.io.scorings.spans import LONGEST_EPOCH_SECONDS
@@ -41,10 +41,6 @@ def _known_unit(unit: str) -> str:
     if not microvolts_per(unit):
         raise ValueError(f'"{unit}" is not a unit. Use {UNIT_CHOICES}.')
     return unit
-
-
-def _listed(channel: object) -> object:
-    return channel if isinstance(channel, list | tuple) else [channel]
 
 
 def _moment(value: object) -> object:
@@ -74,7 +70,7 @@ class SignalEntry(_Entry):
     """A channel or derivation of a recording."""
 
     file: _File
-    channel: Annotated[tuple[str, ...], BeforeValidator(_listed)] = ()
+    channel: Annotated[tuple[str, ...], BeforeValidator(as_list)] = ()
     unit: Annotated[str, AfterValidator(_known_unit)] | None = None
     # From the start of the scalp recording to the start of this one; overrides the clocks.
     offset: _Seconds | None = None

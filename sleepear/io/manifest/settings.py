@@ -9,7 +9,7 @@ from pydantic import BaseModel, ConfigDict, Field, ValidationInfo, field_validat
 
 from sleepear.errors import SleepearError, did_you_mean
 from sleepear.hypnogram import STAGES
-from sleepear.io.manifest.arms import BUILT_IN, Arm
+from sleepear.io.manifest.arms import BUILT_IN, Arm, as_list, placed_denoiser
 from sleepear.io.manifest.paths import portable
 
 _IPSD_NAMES = ("ipsd", "ipsd-adapt", "ipsd-zero", "ipsd-zero-paper")
@@ -53,7 +53,7 @@ class StudySettings(BaseModel):
     @field_validator("defined_arms", mode="before")
     @classmethod
     def _known_arms(cls, arms: object) -> object:
-        listed = list(arms) if isinstance(arms, list | tuple) else [arms]
+        listed = as_list(arms)
         for arm in listed or [""]:
             if not isinstance(arm, dict | Arm) and str(arm) not in BUILT_IN:
                 hint = did_you_mean(str(arm), BUILT_IN) or (
@@ -77,15 +77,14 @@ class StudySettings(BaseModel):
 
     @field_validator("denoiser")
     @classmethod
-    def _folder_beside_manifest(cls, denoiser: str, info: ValidationInfo) -> str:
-        path = portable(denoiser)
+    def _kind_of_ipsd(cls, denoiser: str, info: ValidationInfo) -> str | None:
         # With any other method, every table and the verdict would still say iPSD.
-        if "/" not in path and denoiser not in _IPSD_NAMES:
+        if "/" not in portable(denoiser) and denoiser not in _IPSD_NAMES:
             raise ValueError(
                 f'"{denoiser}" is not a kind of iPSD.{did_you_mean(denoiser, _IPSD_NAMES)} Give '
                 f"{', '.join(_IPSD_NAMES)}, or a folder from `sleepear pretrain` as in ./mine."
             )
-        return str(info.context["folder"] / path) if "/" in path and info.context else denoiser
+        return placed_denoiser(denoiser, info)
 
     @field_validator("model")
     @classmethod

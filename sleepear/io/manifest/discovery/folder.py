@@ -179,13 +179,15 @@ def _name(relative: Path) -> _Name:
         return _Name(found[1].upper(), "", found[2])
     text = relative.with_suffix("").as_posix()
     nights = dict.fromkeys(re.sub(r"[-_. ]", "", m[0]).lower() for m in _NIGHT.finditer(text))
-    parts = (re.findall(r"[^\W_]+", part) for part in _NIGHT.sub(" ", text).split("/"))
+    parts = _NIGHT.sub(" ", text).split("/")
     words: list[str] = []
-    for part in parts:
-        own = [word for word in part if not _NOT_AN_ID.fullmatch(word)]
+    for depth, part in enumerate(parts, start=1):
+        own = [word for word in re.findall(r"[^\W_]+", part) if not _NOT_AN_ID.fullmatch(word)]
         # A file's name often repeats that of its folder.
         repeated = next(n for n in range(len(own), -1, -1) if not n or words[-n:] == own[:n])
-        words += own[repeated:]
+        # But the folder 02/02 is that person's second night.
+        is_night = depth < len(parts) and re.fullmatch(r"\d\d?", part)
+        words += own if is_night else own[repeated:]
     end = next((at + 1 for at, word in enumerate(words) if re.search(r"\d", word)), 1)
     return _Name("-".join(words[:end]), "-".join(words[end:]), "-".join(nights))
 

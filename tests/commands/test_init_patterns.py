@@ -280,7 +280,8 @@ def test_the_manifest_may_lie_elsewhere(tmp_path, name, is_pattern):
 
 @settings(max_examples=40)
 @given(
-    layout=st.sampled_from([FOLDERS, FLAT, BY_ROLE, NIGHT_FIRST, ONE_FILE]),
+    # Not BY_ROLE: nobody could tell that its "2 1.txt" is night 2 of participant 1.
+    layout=st.sampled_from([FOLDERS, FLAT, NIGHT_FIRST, ONE_FILE]),
     planned=st.dictionaries(
         st.tuples(
             st.sampled_from(["1", "2", "11", "p1", "p-1", "p_2", "a b1"]),

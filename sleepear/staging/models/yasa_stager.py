@@ -1,16 +1,20 @@
 """YASA's classifier (Vallat and Walker 2021), which learned from thousands of scalp nights."""
 
-import warnings
 from functools import cache
 from importlib.metadata import distribution
-from typing import Any
+from pathlib import Path
 
 import pandas as pd
 from scipy import special
 
+from sleepear.errors import SleepearError
 from sleepear.hypnogram import STAGES
 from sleepear.recording import Floats
 from sleepear.staging.features.night_features import UNKNOWN_PERSON, Person
+from sleepear.staging.models.lightgbm_trees import Trees, read_trees
+
+# Its classes are in the order of the alphabet.
+_CLASS_OF_STAGE = [sorted(STAGES).index(stage) for stage in STAGES]
 
 
 def unsigned_yasa_logits(features: pd.DataFrame, person: Person) -> Floats:
@@ -23,23 +27,22 @@ def unsigned_yasa_logits(features: pd.DataFrame, person: Person) -> Floats:
 def yasa_logits(features: pd.DataFrame, person: Person = UNKNOWN_PERSON) -> Floats:
     """Log-probabilities of W, N1, N2, N3, REM. Age and sex count only if both are known."""
     known = person.age is not None and person.male is not None
-    classifier = _yasa_classifier("eeg+demo" if known else "eeg")
-    booster = classifier.booster_
+    trees = _yasa_trees("eeg+demo" if known else "eeg")
     if known:
         features = features.assign(age=int(person.age or 0), male=int(bool(person.male)))
-    values = features[booster.feature_name()].to_numpy()
-    labels = [{"R": "REM"}.get(label, label) for label in classifier.classes_]
-    margins = booster.predict(values, raw_score=True, num_threads=1)
-    logits: Floats = special.log_softmax(margins, axis=1)[:, [labels.index(s) for s in STAGES]]
+    margins = trees.margins(features[trees.feature_names].to_numpy())
+    logits: Floats = special.log_softmax(margins, axis=1)[:, _CLASS_OF_STAGE]
     return logits
 
 
 @cache
-def _yasa_classifier(inputs: str) -> Any:
-    import joblib
-
-    path = distribution("yasa").locate_file(f"yasa/classifiers/clf_{inputs}_lgb_0.5.0.joblib")
-    with warnings.catch_warnings():
-        # About the label encoder in the file, from an older scikit-learn; only its trees are used.
-        warnings.filterwarnings("ignore", "Trying to unpickle estimator")
-        return joblib.load(str(path))
+def _yasa_trees(inputs: str) -> Trees:
+    name = f"yasa/classifiers/clf_{inputs}_lgb_0.5.0.joblib"
+    path = Path(str(distribution("yasa").locate_file(name)))
+    try:
+        return read_trees(path.read_bytes())
+    except (OSError, ValueError) as error:
+        raise SleepearError(
+            f"Cannot read YASA's classifier {path} ({error}). "
+            'Run: pip install --force-reinstall --no-deps "yasa>=0.8.1,<0.9"'
+        ) from ImportError("yasa")

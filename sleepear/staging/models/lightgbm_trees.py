@@ -1,0 +1,103 @@
+"""Apply the trees of a stored LightGBM classifier, without LightGBM.
+
+On macOS, LightGBM and torch bring an OpenMP library each, and are reported to crash in one process.
+This is also quicker, and runs no pickle: the file holds the trees as text. A test holds the result
+equal to LightGBM's own.
+"""
+
+import re
+import zlib
+from dataclasses import dataclass
+
+import numpy as np
+
+from sleepear.recording import Floats, Integers
+
+# A plain comparison of a number, in which NaN counts as zero.
+_NUMERIC_SPLIT = 2
+_CHUNK_ROWS = 256  # stays in the processor's cache
+
+
+@dataclass(frozen=True, eq=False)
+class Trees:
+    """Trees of one depth, which take turns at the classes. A short branch repeats its leaf.
+
+    Attributes
+    ----------
+    features, thresholds
+        Every distinct split. A row goes right where its feature exceeds the threshold.
+    levels
+        For each depth from the root, the split of each node as (trees, nodes from the left).
+    leaves
+        Their values, as (trees, leaves from the left).
+    """
+
+    feature_names: list[str]
+    classes: int
+    features: Integers
+    thresholds: Floats
+    levels: list[Integers]
+    leaves: Floats
+
+    def margins(self, values: Floats) -> Floats:
+        """The sum of the leaves as (rows, classes), from (rows, `feature_names`)."""
+        values = np.where(np.isnan(values), 0, values).astype(np.float64)
+        chunks = np.split(values, range(_CHUNK_ROWS, len(values), _CHUNK_ROWS))
+        return np.concatenate([self._margins(chunk) for chunk in chunks])
+
+    def _margins(self, values: Floats) -> Floats:
+        # Each row is one bit, so that eight go down all the trees in one step.
+        goes_right = np.packbits(values.T[self.features] > self.thresholds[:, None], axis=1)
+        trees, rows = len(self.leaves), len(values)
+        at_node = np.full((trees, 1, goes_right.shape[1]), 255, np.uint8)
+        leaf = np.zeros((trees, rows), np.uint16)
+        for splits in self.levels:
+            at_right = at_node & goes_right[splits]
+            leaf += leaf + np.unpackbits(np.bitwise_or.reduce(at_right, axis=1), axis=1, count=rows)
+            at_node = np.stack([at_node ^ at_right, at_right], axis=2)
+            at_node = at_node.reshape(trees, 2 * splits.shape[1], goes_right.shape[1])
+        found = self.leaves.take(leaf + self.leaves.shape[1] * np.arange(trees)[:, None])
+        sums: Floats = found.reshape(trees // self.classes, self.classes, rows).sum(axis=0).T
+        return sums
+
+
+def read_trees(joblib_file: bytes) -> Trees:
+    """From a compressed joblib file of an ``LGBMClassifier``. Raises ValueError for any other."""
+    try:
+        content = zlib.decompress(joblib_file)
+    except zlib.error as error:
+        raise ValueError(str(error)) from error
+    text = content[content.index(b"tree\nversion=") : content.index(b"end of trees")].decode()
+
+    def lines(name: str) -> list[str]:
+        return re.findall(f"\n{name}=(.*)", text)
+
+    def by_tree(name: str, kind: type) -> Floats:
+        """(trees, nodes), with zeros after a small tree's last."""
+        each, counts = lines(name), np.array([line.count(" ") + 1 for line in lines(name)])
+        table: Floats = np.zeros((len(each), counts.max()), kind)
+        table[np.arange(counts.max()) < counts[:, None]] = np.loadtxt([" ".join(each)], kind)
+        return table
+
+    if set(" ".join(lines("decision_type")).split()) != {str(_NUMERIC_SPLIT)}:
+        raise ValueError("its splits are of an unknown kind")
+    # Complex numbers let NumPy find the distinct pairs.
+    pairs = by_tree("split_feature", int) + 1j * by_tree("threshold", float)
+    distinct, split_of = np.unique(pairs, return_inverse=True)
+    children = np.stack([by_tree("left_child", int), by_tree("right_child", int)], axis=2)
+
+    # LightGBM writes leaf n as the node -1 - n.
+    tree, levels = np.arange(len(pairs))[:, None], []
+    nodes = np.zeros_like(tree)
+    while (nodes >= 0).any():
+        levels.append(split_of[tree, nodes.clip(0)])
+        below = np.where(nodes[..., None] < 0, nodes[..., None], children[tree, nodes.clip(0)])
+        nodes = below.reshape(len(pairs), -1)
+    return Trees(
+        lines("feature_names")[0].split(),
+        int(lines("num_class")[0]),
+        distinct.real.astype(int),
+        distinct.imag.copy(),
+        levels,
+        by_tree("leaf_value", float)[tree, -1 - nodes],
+    )

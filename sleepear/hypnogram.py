@@ -4,6 +4,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from datetime import datetime, time, timedelta
 from enum import StrEnum
+from functools import lru_cache
 from itertools import groupby
 from typing import Any
 
@@ -41,6 +42,7 @@ CLASSES: dict[int, dict[str, tuple[int, ...]]] = {
 _JOINED = {name: set(codes) for classes in CLASSES.values() for name, codes in classes.items()}
 
 
+@lru_cache
 def class_of(label: str, stage_count: int) -> str:
     """The class among `stage_count` that holds all of a stage or class; ``?`` if none does."""
     codes = _JOINED.get(label, {UNSCORED_CODE})

@@ -2,7 +2,7 @@
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy import fft, ndimage
+from scipy import fft
 
 from sleepear.recording import Floats, Integers
 
@@ -50,7 +50,8 @@ def transform(frames: Floats) -> Spectra:
 def synthesise(spectra: Spectra, length: int) -> Floats:
     """The inverse of `analyse`."""
     hop = spectra.shape[-1] - 1
-    frames = fft.irfft(spectra) * taper(hop)
+    frames = fft.irfft(spectra)
+    frames *= taper(hop)
     joined: Floats = frames[..., :-1, hop:] + frames[..., 1:, :hop]
     return joined.reshape(*spectra.shape[:-2], -1)[..., :length]
 
@@ -70,5 +71,10 @@ def band_means(hertz: Floats, bands: Floats) -> Floats:
 
 def smooth(values: Floats, frames: int) -> Floats:
     """Moving average over frames. Summed directly: a running sum would remember an artefact."""
-    smoothed: Floats = ndimage.correlate1d(values, np.full(frames, 1 / frames), axis=-2)
+    count = values.shape[-2]
+    mirrored = np.pad(np.arange(count), (frames // 2, (frames - 1) // 2), "symmetric")
+    shares = values.take(mirrored, axis=-2) / frames
+    smoothed: Floats = shares[..., :count, :].copy()
+    for shift in range(1, frames):
+        smoothed += shares[..., shift : shift + count, :]
     return smoothed

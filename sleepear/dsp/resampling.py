@@ -1,20 +1,44 @@
 """Change the sampling rate by a ratio of small whole numbers, and limit the band as MNE does."""
 
+import math
 from fractions import Fraction
+from functools import lru_cache
 
 import numpy as np
-from scipy import signal
+from numpy.lib.stride_tricks import sliding_window_view
+from scipy import fft, signal
 
 from sleepear.recording import Floats
+
+# SciPy's filter reaches this many samples, at the lower of the two rates, to each side.
+_REACH = 10
+_CHUNK_SAMPLES = 2**17  # stays in the processor's cache
 
 
 def resample(samples: Floats, sfreq: float, target: float) -> tuple[Floats, float]:
     """The samples and their true rate, which for an odd `sfreq` is only near the target."""
-    ratio = Fraction(target / sfreq).limit_denominator(1000)
+    ratio = _ratio(sfreq, target)
     resampled = signal.resample_poly(
         samples, ratio.numerator, ratio.denominator, axis=-1, padtype="line"
     )
     return resampled, float(sfreq * ratio)
+
+
+def resample_night(samples: Floats, sfreq: float, target: float) -> tuple[Floats, float]:
+    """As `resample` for one row whose gaps become zero; four times as quick on hours of it."""
+    ratio = _ratio(sfreq, target)
+    matrix = _resampling_matrix(ratio).astype(samples.dtype)
+    block = len(matrix) // 3
+    padded = np.pad(samples, (block, block + -len(samples) % block))
+    padded[np.isnan(padded)] = 0
+    # Past its ends the signal runs on along the line through them.
+    first, end = block, block + len(samples)
+    slope = (padded[end - 1] - padded[first]) / max(len(samples) - 1, 1)
+    padded[:first] = padded[first] + slope * np.arange(-first, 0)
+    padded[end:] = padded[end - 1] + slope * np.arange(1, len(padded) - end + 1)
+    rows = sliding_window_view(padded, 3 * block)[::block]
+    resampled = np.concatenate([rows[chunk].copy() @ matrix for chunk in _chunks(rows)])
+    return resampled.ravel()[: math.ceil(len(samples) * ratio)], float(sfreq * ratio)
 
 
 def band_passed(samples: Floats, sfreq: float, band: tuple[float, float]) -> Floats:
@@ -22,6 +46,31 @@ def band_passed(samples: Floats, sfreq: float, band: tuple[float, float]) -> Flo
     import mne
 
     taps = mne.filter.create_filter(None, sfreq, *band, verbose="error")
-    padded = np.pad(samples.astype(np.float64), len(taps) // 2, mode="reflect", reflect_type="odd")
-    filtered: Floats = signal.oaconvolve(padded, taps, mode="valid")
-    return filtered
+    # Overlap-save, in half the time of SciPy's overlap-add.
+    length, overlap = fft.next_fast_len(8 * len(taps), real=True), len(taps) - 1
+    step, response = length - overlap, fft.rfft(taps, length)
+    ends = overlap // 2, overlap // 2 + -len(samples) % step
+    padded = np.pad(samples.astype(np.float64), ends, mode="reflect", reflect_type="odd")
+    rows = sliding_window_view(padded, length)[::step]
+    filtered = np.empty((len(rows), step))
+    for chunk in _chunks(rows):
+        filtered[chunk] = fft.irfft(fft.rfft(rows[chunk]) * response, length)[:, overlap:]
+    return filtered.ravel()[: len(samples)]
+
+
+def _ratio(sfreq: float, target: float) -> Fraction:
+    return Fraction(target / sfreq).limit_denominator(1000)
+
+
+@lru_cache(maxsize=4)
+def _resampling_matrix(ratio: Fraction) -> Floats:
+    """What each sample of three blocks gives to the output of the middle one."""
+    up, down = ratio.numerator, ratio.denominator
+    periods = _REACH // min(up, down) + 1
+    responses: Floats = signal.resample_poly(np.eye(3 * periods * down), up, down, axis=1)
+    return responses[:, periods * up : 2 * periods * up].copy()
+
+
+def _chunks(rows: Floats) -> list[slice]:
+    count = _CHUNK_SAMPLES // rows.shape[1] + 1
+    return [slice(first, first + count) for first in range(0, len(rows), count)]

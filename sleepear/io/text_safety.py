@@ -2,12 +2,12 @@
 
 import csv
 import hashlib
-import io
 import math
 import re
 import unicodedata
 from collections.abc import Iterable, Sequence
 from numbers import Real
+from types import SimpleNamespace
 
 # Not "%", so that a link to the folder means the same whether or not it is URL-decoded.
 _ESCAPE = "~"
@@ -16,6 +16,7 @@ _WINDOWS_DEVICE = re.compile(r"(con|prn|aux|nul|(com|lpt)[0-9¹²³])(\..*)?", r
 # The files that lie beside a participant's nights, and the names that edited ones are kept under.
 _REPORT_FILE = re.compile(r"(report|trends|summary)(\.kept\d+)?\.(html|png|svg)", re.IGNORECASE)
 _FORMULA_STARTS = ("=", "+", "-", "@")
+_NUMBERS = (float, int, Real)  # the first two are quick to tell
 
 
 def folder_name(identifier: str) -> str:
@@ -45,24 +46,22 @@ def folder_name(identifier: str) -> str:
 
 def csv_text(header: Sequence[str], rows: Iterable[Iterable[object]]) -> str:
     """CSV text. What a spreadsheet would run gets a leading ``'``; None and NaN are empty."""
-    return "".join(_line(row) for row in (header, *rows))
+    lines: list[str] = []
+    # The default line end makes the writer quote both CR and LF inside a cell.
+    csv.writer(SimpleNamespace(write=lines.append)).writerows(
+        map(_cell, row) for row in (header, *rows)
+    )
+    return "".join(line.removesuffix("\r\n") + "\n" for line in lines)
 
 
 def _escaped(character: str) -> str:
     return "".join(f"{_ESCAPE}{byte:02X}" for byte in character.encode(errors="surrogatepass"))
 
 
-def _line(row: Iterable[object]) -> str:
-    line = io.StringIO()
-    # The default line end makes the writer quote both CR and LF inside a cell.
-    csv.writer(line).writerow(map(_cell, row))
-    return line.getvalue().removesuffix("\r\n") + "\n"
-
-
 def _cell(value: object) -> str:
     if value is None:
         return ""
     text = str(value)
-    if isinstance(value, Real):
+    if isinstance(value, _NUMBERS):
         return "" if math.isnan(value) else text
     return f"'{text}" if text.lstrip().startswith(_FORMULA_STARTS) else text

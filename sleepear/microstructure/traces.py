@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from sleepear.denoising.methods import Denoiser
-from sleepear.dsp.resampling import resample
+from sleepear.dsp.resampling import resample_night
 from sleepear.hypnogram import EPOCH_SECONDS, STAGES, Stage
 from sleepear.recording import Floats, Mask, runs
 from sleepear.staging.features.night_features import NightFeatures
@@ -87,7 +87,7 @@ class TraceCollector:
 
 def on_grid(samples: Floats, sfreq: float, usable: Mask) -> Floats:
     """The whole epochs at `SFREQ`, with NaN in gaps and in the epochs that are not `usable`."""
-    resampled, rate = resample(np.nan_to_num(samples), sfreq, SFREQ)
+    resampled, rate = resample_night(samples, sfreq, SFREQ)
     # An odd rate is only brought near, and must not drift off the epochs.
     nearest = np.rint(np.arange(len(usable) * EPOCH_SAMPLES) * (rate / SFREQ)).astype(np.int64)
     placed: Floats = resampled.take(nearest, mode="clip").astype(np.float32)

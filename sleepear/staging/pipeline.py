@@ -15,7 +15,6 @@ from sleepear.denoising.electrodes import Weighing, weigh_electrodes
 from sleepear.denoising.methods import Denoiser
 from sleepear.denoising.spectral.band_spectra import BandSpectra, pooled
 from sleepear.denoising.spectral.noise_estimate import (
-    NoiseEstimate,
     NoiseEstimator,
     load_noise_estimator,
 )
@@ -153,12 +152,10 @@ class ChannelAnalysis:
             self.spectra = self.spectra.with_at_least(weighing.least_noise)
         unusable = {"missing": ~measured.has_signal, "noise": buried_epochs(self.spectra)}
         self.quality = without_epochs(self.samples, self.sfreq, self.quality, unusable)
+        self.usable: Mask = np.array([each == GOOD_QUALITY for each in self.quality], bool)
+        self._usable_spectra = self.spectra[: len(self.quality)][self.usable]
         self._denoised: dict[tuple[str, bool], Floats] = {}
         self._tables: dict[str, tuple[pd.DataFrame, Floats]] = {}
-
-    @property
-    def usable(self) -> Mask:
-        return np.array([each == GOOD_QUALITY for each in self.quality], bool)
 
     def denoised(self, recipe: Recipe) -> Floats:
         """The signal that is staged. It is `samples` itself if nothing was taken out."""
@@ -177,7 +174,7 @@ class ChannelAnalysis:
         if not self.usable.any():
             return no_features(self.quality)
         table, prior = self._table(recipe)
-        spectra = self._usable_spectra()
+        spectra = self._usable_spectra
         if recipe.fused:
             raw = self._table(replace(recipe, denoiser=_NO_DENOISER, stager=None))[0]
             table = pd.concat([table, raw.add_prefix("raw_"), self._removed(recipe)], axis=1)
@@ -198,7 +195,7 @@ class ChannelAnalysis:
         return self._tables[key]
 
     def _pretrained(self, epochs: Floats, recipe: Recipe) -> tuple[pd.DataFrame, Floats]:
-        usable, spectra = self.usable, self._usable_spectra()
+        usable, spectra = self.usable, self._usable_spectra
         noise_db = spectra.lift_db(RHYTHM_BANDS)
         if recipe.denoiser.name == "none":
             spectra = spectra.with_noise_left_in()
@@ -223,12 +220,9 @@ class ChannelAnalysis:
     def _removed(self, recipe: Recipe) -> pd.DataFrame:
         """Of the least-squares output, which takes out the sleeper's own muscle too."""
         kept = self.denoised(replace(recipe, plain=True))
-        quiet = np.nan_to_num(self._usable_spectra().measured.quiet)
+        quiet = np.nan_to_num(self._usable_spectra.measured.quiet)
         typical = np.median(pooled(quiet, REMOVED_BANDS), axis=0)
         return removed_noise_features(self.samples - kept, self.sfreq, typical, self.usable)
-
-    def _usable_spectra(self) -> NoiseEstimate:
-        return self.spectra[: len(self.quality)][self.usable]
 
     def preview(self, recipe: Recipe, features: NightFeatures, channel: str) -> SignalPreview:
         """What a report shows of this channel."""

@@ -51,6 +51,16 @@ class EpochBlock:
         means: Floats = members @ values / np.maximum(members.sum(axis=1, keepdims=True), 1)
         return means
 
+    @staticmethod
+    def medians(values: Floats, rows: Integers) -> Floats:
+        """The median over the frames of each epoch, of which each has some."""
+        counts, epochs = np.bincount(rows), np.arange(rows[-1] + 1)
+        by_epoch = np.full((len(counts), counts.max(), values.shape[1]), np.inf, values.dtype)
+        by_epoch[rows, np.arange(len(rows)) - np.searchsorted(rows, rows)] = values
+        by_epoch.sort(axis=1)
+        medians: Floats = (by_epoch[epochs, (counts - 1) // 2] + by_epoch[epochs, counts // 2]) / 2
+        return medians
+
 
 def epoch_blocks(length: int, sfreq: float) -> Iterator[EpochBlock]:
     # Whole long frames, so that blocks agree on the frames in their margins.
@@ -73,7 +83,7 @@ def noise_by_frame(
 
     zones = np.array([np.interp(hertz, _ZONE_HERTZ, unit) for unit in np.eye(3)], np.float32)
     loudness = frames.smooth((density * (transient**2 / total)[rows]) @ zones.T, 2)
-    typical = np.array([np.median(loudness[rows == row], axis=0) for row in range(len(total))])
+    typical = block.medians(loudness, rows)
     bursts = (loudness - _BURST_LEVEL * typical[rows]).clip(0) + 0.01 * typical[rows] + frames.TINY
     course = (bursts / block.means(bursts, rows)[rows]) @ zones
     noise = (total * (share - transient))[rows] + (total * transient)[rows] * course

@@ -10,6 +10,7 @@ _EDGES = np.array([0.5, 1.5, 3, 4, 7, 9.5, 12.5, 16, 23, 30, 40]) - 0.25
 FINE_BANDS = np.stack([_EDGES[:-1], _EDGES[1:]], axis=1)
 # Wake differs most from person to person and from site to site, so it says least about the site.
 _STAGE_WEIGHTS = np.array([0.3, 1, 1, 1, 1])
+_CHUNK_EPOCHS = 40  # stays in the processor's cache
 
 
 def template_gains(
@@ -33,7 +34,13 @@ def equalised(epochs: Floats, gains: Floats, bands: Floats = FINE_BANDS) -> Floa
     hertz = frames.frequencies(SFREQ)
     basis = np.stack([np.interp(hertz, bands.mean(axis=1), unit) for unit in np.eye(len(bands))])
     factors = (10 ** (np.atleast_2d(gains) @ basis / 20)).astype(np.float32)
-    spectra = frames.analyse(epochs.ravel(), SFREQ)
-    epoch_of_frame = np.arange(len(spectra)) * frames.hop_length(SFREQ) // epochs.shape[1]
-    spectra *= factors.take(epoch_of_frame, axis=0, mode="clip")
-    return frames.synthesise(spectra, epochs.size).reshape(epochs.shape)
+    hop, length = frames.hop_length(SFREQ), epochs.shape[1]
+    samples, result = epochs.ravel(), np.empty(epochs.size, np.float32)
+    for start in range(0, len(samples), _CHUNK_EPOCHS * length):
+        first, end = max(start - hop, 0), start + _CHUNK_EPOCHS * length
+        piece = samples[first : end + hop]
+        spectra = frames.analyse(piece, SFREQ)
+        epoch_of_frame = (first + hop * np.arange(len(spectra))) // length
+        spectra *= factors.take(epoch_of_frame, axis=0, mode="clip")
+        result[start:end] = frames.synthesise(spectra, len(piece))[start - first : end - first]
+    return result.reshape(epochs.shape)

@@ -9,7 +9,7 @@ import pandas as pd
 from scipy import fft, integrate, signal, special
 
 from sleepear.dsp.epochs import epoch_edges
-from sleepear.dsp.resampling import band_passed, resample
+from sleepear.dsp.resampling import band_passed, resample_night
 from sleepear.hypnogram import EPOCH_SECONDS
 from sleepear.recording import Floats, Mask
 
@@ -30,7 +30,7 @@ _CHUNK_EPOCHS = 32  # stays in the processor's cache
 
 def to_epochs(samples: Floats, sfreq: float, epochs: int) -> Floats:
     """A conditioned signal at 100 Hz, one epoch a row, with zeros in its gaps."""
-    resampled, rate = resample(np.where(np.isnan(samples), 0, samples), sfreq, SFREQ)
+    resampled, rate = resample_night(samples, sfreq, SFREQ)
     # Each epoch is cut at its own time, so a rate such as 199.98 Hz does not drift off the grid.
     starts = epoch_edges(epochs, rate)[:-1]
     padded = np.pad(resampled, (0, max(starts[-1] + EPOCH_SAMPLES - len(resampled), 0)))
@@ -69,7 +69,8 @@ def _shape(epochs: Floats) -> dict[str, Floats]:
     squared = centred * centred
     variance, slope_variance = squared.mean(axis=1), slope.var(axis=1)
     mobility = np.sqrt(slope_variance / variance)
-    lower, upper = np.quantile(np.sort(epochs), [0.25, 0.75], axis=1)
+    ordered = np.sort(epochs.astype(np.float32))  # twice as quick, and features are this precise
+    lower, upper = (_quantile(ordered, share) for share in (0.25, 0.75))
     return {
         "std": np.sqrt(variance * EPOCH_SAMPLES / (EPOCH_SAMPLES - 1)),
         "iqr": upper - lower,
@@ -79,6 +80,13 @@ def _shape(epochs: Floats) -> dict[str, Floats]:
         "hmob": mobility,
         "hcomp": np.sqrt(np.diff(slope).var(axis=1) / slope_variance) / mobility,
     }
+
+
+def _quantile(ordered: Floats, share: float) -> Floats:
+    """As NumPy's, for rows that are sorted already."""
+    below, part = divmod(share * (ordered.shape[1] - 1), 1)
+    between: Floats = ordered[:, int(below) : int(below) + 2] @ np.array([1 - part, part])
+    return between
 
 
 def _spectrum(epochs: Floats) -> dict[str, Floats]:

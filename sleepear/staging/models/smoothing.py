@@ -131,39 +131,46 @@ def _forward_backward(evidence: Floats, steps: Integers, changes: Floats, stages
     it. The messages are arrays of (counts, nights, stages).
     """
     counts, nights = len(stages), np.arange(steps.shape[1])
+    is_unbroken = (steps == 1).all(axis=1).tolist()
 
     def moved(message: Floats, row: int, factors: Floats) -> Floats:
-        # Across a gap any stage may follow any other.
-        across_gap = message.sum(axis=2, keepdims=True)
-        return np.where((steps[row] == 1)[:, None], message @ factors, across_gap)
+        result: Floats = message @ factors
+        if not is_unbroken[row]:  # across a gap any stage may follow any other
+            result[:, steps[row] != 1] = message[:, steps[row] != 1].sum(axis=2, keepdims=True)
+        return result
 
-    forward = np.zeros((len(steps), counts, len(nights), len(STAGES)))
+    def after_gap(row: int) -> Iterable[int]:
+        return () if is_unbroken[row] else nights[steps[row] > 1]
+
+    forward = stages[:, None] * evidence[:, None]
     is_excerpt = evidence[:_OPENING_EPOCHS, :, _SOUND].sum(axis=2).min(axis=0) > 0.5
-    forward[0, np.where(is_excerpt, -1, 0), nights] = 1
-    for row in range(len(steps)):
+    message: Floats = np.zeros(forward.shape[1:])
+    message[np.where(is_excerpt, -1, 0), nights] = 1
+    for row, state in enumerate(forward):
         if row:
-            before = forward[row - 1]
-            counted = before.copy()
-            counted[0, :, _SOUND], counted[1:, :, _SOUND] = 0, before[:-1, :, _SOUND]
-            counted[-1, :, _SOUND] += before[-1, :, _SOUND]
-            for night in nights[steps[row] > 1]:
+            counted = forward[row - 1].copy()
+            sound, before = counted[..., _SOUND], forward[row - 1, ..., _SOUND]
+            sound[0], sound[1:] = 0, before[:-1]
+            sound[-1] += before[-1]
+            for night in after_gap(row):
                 at_gap, counted[:, night] = counted[:, night].copy(), 0
                 np.add.at(counted[:, night], _states_after_gap(steps[row, night], counts), at_gap)
-            forward[row] = moved(counted, row, changes)
-        forward[row] *= stages[:, None] * evidence[row]
-        forward[row] /= forward[row].sum(axis=(0, 2), keepdims=True)
+            message = moved(counted, row, changes)
+        state *= message
+        state /= state.sum(axis=(0, 2), keepdims=True)
 
-    posterior, backward = np.empty_like(evidence), np.ones(forward.shape[1:])
+    backward: Floats = np.ones(forward.shape[1:])
+    reverse = changes.transpose(0, 2, 1).copy()
     for row in reversed(range(len(steps))):
-        posterior[row] = (forward[row] * backward).sum(axis=0)
-        backward = moved(
-            backward * stages[:, None] * evidence[row], row, changes.transpose(0, 2, 1)
-        )
-        for night in nights[steps[row] > 1]:
+        forward[row] *= backward
+        backward = moved(backward * stages[:, None] * evidence[row], row, reverse)
+        for night in after_gap(row):
             backward[:, night] = backward[:, night][_states_after_gap(steps[row, night], counts)]
         backward[:-1, :, _SOUND] = backward[1:, :, _SOUND]
-        backward[:, steps[row] == 0] = 1
+        if not is_unbroken[row]:
+            backward[:, steps[row] == 0] = 1
         backward /= backward.max(axis=(0, 2), keepdims=True)
+    posterior = forward.sum(axis=1)
     shares: Floats = posterior / posterior.sum(axis=2, keepdims=True)
     return shares
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
+from itertools import compress
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -30,6 +31,10 @@ _TREES = {
 }
 _FEWEST_ROUNDS, _MOST_ROUNDS, _PATIENCE, _ROUNDS_A_CHECK = 10, 100, 2, 5
 _LARGE_STUDY_ROWS = 30_000
+# With this many scored epochs and people in each half of a study, and this share of each stage, one
+# half is enough to hold out. The trees of the other are then kept, and half as many more are grown
+# on everyone. That halves the time, and was as accurate on Sleep-EDF and on 86 simulated nights.
+_AMPLE_ROWS, _AMPLE_PEOPLE, _AMPLE_SHARE = 15_000, 10, 0.3
 _BLOCK_EPOCHS = 40
 # The trees decide half of a stage's probability when the labels hold this many epochs of it.
 _HALF_TRUST_EPOCHS = 15
@@ -60,6 +65,14 @@ class Learning:
     seed: int = 0
 
 
+class _Trial(NamedTuple):
+    """The number of rounds with the least held-out loss, and the held-out margins there."""
+
+    rounds: int
+    margins: Floats
+    boosters: list[xgboost.Booster]
+
+
 def train(nights: Sequence[LabelledNight], learning: Learning) -> Classifier:
     """Train on usable nights. Part of them is held out in turn to stop and to calibrate."""
     names = nights[0].features.names
@@ -76,13 +89,21 @@ def train(nights: Sequence[LabelledNight], learning: Learning) -> Classifier:
             values[chosen], known, weight=weights[chosen], base_margin=prior[chosen], nthread=1
         )
 
-    parts = _inner_parts(nights)
-    rounds, margins = _held_out_margins(rows, parts, labels, prior, parameters)
-    trees = bytes(xgboost.train(parameters, rows(scored), rounds).save_raw("ubj"))
-    layer = Layer(trees, _trust(nights, learning))
-    held_out = blended(margins, prior, layer.trust)
+    half = _ample_half(nights)
+    held = np.ones(len(nights), bool) if half is None else half
+    is_held = np.repeat(held, [len(night.labels) for night in nights])
+    parts = _inner_parts(nights) if half is None else [is_held]
+    rounds, margins, boosters = _trial(rows, parts, labels, prior, parameters)
+    booster = (
+        xgboost.train(parameters, rows(scored), rounds)
+        if half is None
+        else xgboost.train(parameters, rows(scored), rounds // 2, xgb_model=boosters[0][:rounds])
+    )
+    layer = Layer(bytes(booster.save_raw("ubj")), _trust(nights, learning))
+    held_out = blended(margins, prior, layer.trust)[is_held]
+    smoother = _fit_smoother(nights, list(compress(nights, held)), held_out, learning)
     levels = np.array([night.features.levels for night in nights])
-    return Classifier(names, (layer,), _fit_smoother(nights, held_out, learning), levels)
+    return Classifier(names, (layer,), smoother, levels)
 
 
 def tune(general: Classifier, own: Sequence[LabelledNight], learning: Learning) -> Classifier:
@@ -124,29 +145,48 @@ def _trust(nights: Sequence[LabelledNight], learning: Learning) -> Floats:
     return trust
 
 
-def _inner_parts(nights: Sequence[LabelledNight]) -> Integers:
-    """The part in which each row is held out: by person, or by stretches of time for one person."""
-    sizes = [len(night.features.epochs) for night in nights]
-    count = 2 if sum(sizes) > _LARGE_STUDY_ROWS else 3
+def _person_numbers(nights: Sequence[LabelledNight]) -> Integers:
     people = sorted({night.participant for night in nights})
-    if len(people) == 1:
-        return np.concatenate([night.features.epochs for night in nights]) // _BLOCK_EPOCHS % count
-    return np.repeat([people.index(night.participant) % count for night in nights], sizes)
+    return np.array([people.index(night.participant) for night in nights])
 
 
-def _held_out_margins(
+def _inner_parts(nights: Sequence[LabelledNight]) -> list[Mask]:
+    """The rows to hold out in turn: by person, or by stretches of time for one person."""
+    sizes, people = [len(night.features.epochs) for night in nights], _person_numbers(nights)
+    count = 2 if sum(sizes) > _LARGE_STUDY_ROWS else 3
+    blocks = np.concatenate([night.features.epochs for night in nights]) // _BLOCK_EPOCHS
+    parts = (np.repeat(people, sizes) if people.any() else blocks) % count
+    return [parts == part for part in np.unique(parts)]
+
+
+def _ample_half(nights: Sequence[LabelledNight]) -> Mask | None:
+    """The nights of half the people, if either half can stand for the whole study."""
+    people = _person_numbers(nights)
+    # A B B A B A A B ... splits groups evenly, whether their ids come in blocks or take turns.
+    half: Mask = np.bitwise_count(people) % 2 == 0
+    scored = (night.labels[night.labels != UNSCORED_CODE] for night in nights)
+    counts = np.array([np.bincount(labels, minlength=len(STAGES)) for labels in scored])
+    is_ample = all(
+        counts[side].sum() >= _AMPLE_ROWS
+        and len(set(people[side])) >= _AMPLE_PEOPLE
+        and (counts[side].sum(axis=0) >= _AMPLE_SHARE * counts.sum(axis=0)).all()
+        for side in (half, ~half)
+    )
+    return half if is_ample else None
+
+
+def _trial(
     rows: Callable[[Mask], xgboost.DMatrix],
-    parts: Integers,
+    parts: Sequence[Mask],
     labels: Integers,
     prior: Floats,
     parameters: dict[str, object],
-) -> tuple[int, Floats]:
-    """The number of rounds with the least held-out loss, and the held-out margins there."""
+) -> _Trial:
+    """Train without each part in turn, for as long as the loss on those parts falls."""
     scored = labels != UNSCORED_CODE
-    fits = []
-    for part in np.unique(parts):
-        held, rest = parts == part, (parts != part) & scored
-        if rest.any():
+    judged, fits = scored & np.any(parts, axis=0), []
+    for held in parts:
+        if (rest := ~held & scored).any():
             training, testing = rows(rest), rows(held)
             fits.append((held, xgboost.Booster(parameters, [training, testing]), training, testing))
     best_loss, best_rounds, best_margins = np.inf, _FEWEST_ROUNDS, prior
@@ -159,12 +199,12 @@ def _held_out_margins(
         for held, booster, _, testing in fits:
             margins[held] = booster.predict(testing, output_margin=True)
         # At its best exponent, so that growing overconfidence does not stop a model that improves.
-        loss = _calibrate(special.softmax(margins[scored], axis=1), labels[scored])[1]
+        loss = _calibrate(special.softmax(margins[judged], axis=1), labels[judged])[1]
         if loss < best_loss - 1e-3:
             best_loss, best_rounds, best_margins = loss, rounds, margins
         elif rounds - best_rounds >= _PATIENCE * _ROUNDS_A_CHECK:
             break
-    return best_rounds, best_margins
+    return _Trial(best_rounds, best_margins, [booster for _, booster, _, _ in fits])
 
 
 def _calibrate(probabilities: Floats, labels: Integers) -> tuple[float, float]:
@@ -182,15 +222,19 @@ def _calibrate(probabilities: Floats, labels: Integers) -> tuple[float, float]:
 
 
 def _fit_smoother(
-    nights: Sequence[LabelledNight], held_out: Floats, learning: Learning
+    nights: Sequence[LabelledNight],
+    held: Sequence[LabelledNight],
+    held_out: Floats,
+    learning: Learning,
 ) -> Smoother:
-    ends = np.cumsum([len(night.features.epochs) for night in nights])[:-1]
+    """`held_out` has the log-probabilities for the rows of the nights that were `held` out."""
+    ends = np.cumsum([len(night.features.epochs) for night in held])[:-1]
     pooled = [
         (night.features.pooled(piece), night.features.scored_epochs)
-        for night, piece in zip(nights, np.split(held_out, ends), strict=True)
+        for night, piece in zip(held, np.split(held_out, ends), strict=True)
     ]
     probabilities = np.concatenate([each for each, _ in pooled])
-    truth = np.concatenate([night.codes[night.features.scored_epochs] for night in nights])
+    truth = np.concatenate([night.codes[night.features.scored_epochs] for night in held])
     scored = truth != UNSCORED_CODE
 
     # A stage that these nights lack is taken to last a few minutes, and to follow any other.

@@ -106,3 +106,32 @@ def test_smoothing_equals_the_sum_over_all_paths_and_stops_at_a_gap():
 def test_transitions_skip_unscored_epochs():
     counts = count_transitions([np.array([0, 0, -1, 2, 3]), np.array([4])])
     assert (counts[0, 0], counts[2, 3], counts.sum()) == (1, 1, 2)
+
+
+@pytest.fixture
+def lower_bar(monkeypatch):
+    """Call it, and 20 nights of these tests count as a large study."""
+    return lambda: monkeypatch.setattr("sleepear.staging.models.learning._AMPLE_ROWS", 3000)
+
+
+def test_a_large_study_is_as_accurate_and_calibrated_with_one_half_held_out(lower_bar):
+    nights, tested = [night(n, epochs=300) for n in range(20)], night(20, epochs=6000)
+    anew = train(nights, Learning())
+    lower_bar()
+    continued = train(nights, Learning())
+    assert continued.layers[0].trees != anew.layers[0].trees
+    assert kappa(continued, tested) > kappa(anew, tested) - 0.01
+    found = continued.probabilities(tested.features)
+    assert expected_calibration_error(found.max(1), found.argmax(1) == tested.codes) < 0.03
+
+
+@pytest.mark.parametrize("with_rem", [range(0, 20, 2), range(10), [0, 3, 5, 6], [1, 2, 4, 7]])
+def test_a_large_study_learns_a_stage_that_only_some_people_have(lower_bar, with_rem):
+    nights = [
+        night(100 + n, stages=range(5 if n in with_rem else 4), prior=0, epochs=300)
+        for n in range(20)
+    ]
+    tested = night(20, prior=0, epochs=3000)
+    anew = train(nights, SCRATCH)
+    lower_bar()
+    assert kappa(train(nights, SCRATCH), tested) > kappa(anew, tested) - 0.02

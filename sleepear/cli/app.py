@@ -9,6 +9,7 @@ import sleepear
 from sleepear.cli import benchmark, denoising, review, setup, staging
 from sleepear.cli.help import PlainCommand
 from sleepear.errors import SleepearError
+from sleepear.study.runtime.tuning import tune_process
 
 REFUSED, INTERRUPTED = 2, 130
 
@@ -52,6 +53,7 @@ def _about(
 
 
 def main(arguments: list[str] | None = None) -> None:
+    tune_process()
     try:
         app(arguments, prog_name="sleepear")
     except SystemExit as stop:

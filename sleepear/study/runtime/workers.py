@@ -12,6 +12,7 @@ from dataclasses import dataclass
 from typing import Any, TypeVar
 
 from sleepear.errors import SleepearError, WriteError
+from sleepear.study.runtime.tuning import tune_process
 
 Task = TypeVar("Task")
 Result = TypeVar("Result")
@@ -110,7 +111,7 @@ class LocalWorkers(Workers):
 
         while True:
             self._pool = self._pool or ProcessPoolExecutor(
-                self._jobs, initializer=_follow_parent, initargs=(os.getpid(),), env=_ONE_THREAD
+                self._jobs, initializer=_start_worker, initargs=(os.getpid(),), env=_ONE_THREAD
             )
             try:
                 return self._pool.submit(guarded, work, task)
@@ -118,7 +119,7 @@ class LocalWorkers(Workers):
                 self.close()
 
 
-def _follow_parent(parent: int) -> None:
+def _start_worker(parent: int) -> None:
     """Leave Ctrl-C to the parent, and never outlive it: it holds the lock on the output."""
 
     def watch() -> None:
@@ -126,6 +127,7 @@ def _follow_parent(parent: int) -> None:
             time.sleep(0.1)
         os._exit(1)
 
+    tune_process()
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     if os.name == "posix":
         threading.Thread(target=watch, daemon=True).start()

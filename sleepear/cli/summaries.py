@@ -14,6 +14,7 @@ from sleepear.reporting.labels import (
     with_interval,
 )
 from sleepear.reporting.study.small_studies import small_study_note
+from sleepear.wording import night_name
 
 if TYPE_CHECKING:
     from sleepear.evaluation.results import NightResult
@@ -67,7 +68,7 @@ def study_lines(metrics: dict[str, Any], out: Path) -> Iterator[str]:
     if noted := sum(bool(night["notes"]) for night in metrics["night_details"]):
         yield f"Note: nights.csv has notes or warnings on {counted(noted, 'night')}."
     for night in metrics["failures"]:
-        yield f"Failed: {night['participant']}, night {night['night']}: {night['error']}"
+        yield f"Failed: {night['participant']}, {night_name(night['night'])}: {night['error']}"
     yield f"Report: {out / 'index.html'}"
 
 

@@ -6,6 +6,7 @@ from typing import Any
 from sleepear.evaluation.pairing import AUTOMATIC_SCORING
 from sleepear.evaluation.results import CAUTIONS, EXCLUSIONS
 from sleepear.evaluation.statistics_agreement import LEAST_COMPARED
+from sleepear.wording import night_name
 
 _Json = dict[str, Any]
 _MOST_NAMED = 5
@@ -42,7 +43,7 @@ def comparison_notes(blocks: dict[str, _Json], details: Sequence[_Json]) -> Iter
 
 def named_nights(nights: Sequence[_Json]) -> str:
     """Such as "p1 night 1, p2 night 1 and 3 more"."""
-    names = ", ".join(f"{n['participant']} night {n['night']}" for n in nights[:_MOST_NAMED])
+    names = ", ".join(f"{n['participant']} {night_name(n['night'])}" for n in nights[:_MOST_NAMED])
     return names if len(nights) <= _MOST_NAMED else f"{names} and {len(nights) - _MOST_NAMED} more"
 
 

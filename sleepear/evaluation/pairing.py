@@ -9,6 +9,7 @@ from sleepear.evaluation.results import NightResult
 from sleepear.hypnogram import STAGES, UNSCORED_CODE, Hypnogram, Stage, codes_at_level
 from sleepear.io.manifest.arms import SCORER
 from sleepear.recording import Integers, Mask
+from sleepear.wording import night_name
 
 SCALP = "scalp"
 HUMAN = "human"
@@ -91,8 +92,8 @@ def pair(
     for arm, staged in judged.items():
         if len(staged) != len(reference):
             raise SleepearError(
-                f"{night.participant}, night {night.night}: {arm} has {len(staged)} epochs and "
-                f"the reference {len(reference)}. Check that both are of the same night."
+                f"{night.participant}, {night_name(night.night)}: {arm} has {len(staged)} epochs "
+                f"and the reference {len(reference)}. Check that both are of the same night."
             )
     level = reference.stage_count
     codes = {arm: level_codes(staged, level) for arm, staged in judged.items()}

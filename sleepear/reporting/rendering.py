@@ -9,6 +9,7 @@ from sleepear.hypnogram import Stage
 from sleepear.io.text_safety import folder_name
 from sleepear.reporting import labels
 from sleepear.reporting.style import STAGE_COLOURS
+from sleepear.wording import night_name
 
 
 @dataclass(frozen=True)
@@ -45,6 +46,7 @@ _TEMPLATES.filters.update(
     data_url=data_url,
     decimal=labels.decimal,
     folder_name=folder_name,
+    night_name=night_name,
     percent=labels.percent,
     reference_label=labels.reference_name,
     thousands="{:,}".format,

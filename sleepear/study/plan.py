@@ -23,6 +23,7 @@ from sleepear.study.fit import ClassifierFit, Lesson, Pinned
 from sleepear.study.recognition import stored_marks
 from sleepear.study.runtime.cache import Cache
 from sleepear.study.runtime.fingerprints import Fingerprints
+from sleepear.wording import night_name
 
 PERSONAL = "personal"
 
@@ -111,7 +112,7 @@ def plan_arm(
             earlier.setdefault(person, []).append(lessons[position])
             # Tuning anew after each night would cost the square of the nights.
             if (count := len(earlier[person])).bit_count() == 1 or count == scored_nights[person]:
-                name = f"for {person} up to night {night.prepared.entry.night}"
+                name = f"for {person} up to {night_name(night.prepared.entry.night)}"
                 plan.personal[person] = fit(name, earlier[person], staging)
     return plan
 

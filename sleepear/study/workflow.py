@@ -35,6 +35,7 @@ from sleepear.study.runtime.arrivals import changed_file, states_of
 from sleepear.study.runtime.cache import Cache
 from sleepear.study.runtime.fingerprints import Fingerprints, files_of
 from sleepear.study.runtime.workers import Failure, Result, Task, Workers
+from sleepear.wording import night_name
 
 
 @dataclass(eq=False)
@@ -215,5 +216,5 @@ def _unscored_notes(nights: Sequence[NightResult]) -> Iterator[str]:
             if night.arm_kinds[arm] not in FROM_FILES and GOOD_QUALITY not in (h.quality or ())
         }
         for signal in sorted(dead):
-            name = f"{night.participant}, night {night.night}"
+            name = f"{night.participant}, {night_name(night.night)}"
             yield f"{name}: no epoch of the {signal} could be scored."

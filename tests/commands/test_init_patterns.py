@@ -216,7 +216,7 @@ def test_a_mistyped_scalp_channel_is_not_taken_for_a_night_of_the_ear_alone(tmp_
     draft(tmp_path)
     add(tmp_path, ONE_FILE, "p01", "night2", "e")
     (warning,) = inspect_manifest(tmp_path / "m.yaml").warnings
-    assert warning.endswith("only their ear is staged: p01, night night2.")
+    assert warning.endswith("only their ear is staged: p01, night2.")
     (tmp_path / "m.yaml").write_text((tmp_path / "m.yaml").read_text().replace("C3-", "C5-"))
     assert len(check_study(tmp_path / "m.yaml").errors) == 2
 

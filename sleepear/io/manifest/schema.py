@@ -23,6 +23,7 @@ from sleepear.io.manifest.paths import portable
 from sleepear.io.manifest.settings import StudySettings, known_sex
 from sleepear.io.scorings.spans import LONGEST_EPOCH_SECONDS
 from sleepear.io.signals.units import UNIT_CHOICES, microvolts_per
+from sleepear.wording import night_name
 
 MANIFEST_VERSION = 1
 SIGNALS = ("ear", "scalp")
@@ -118,7 +119,7 @@ class NightEntry(_Entry):
     @property
     def name(self) -> str:
         """How messages call this night."""
-        return f"{self.participant}, night {self.night}"
+        return f"{self.participant}, {night_name(self.night)}"
 
     def signal_for(self, feed: Feed) -> SignalEntry | None:
         """What an arm with this feed stages; None if the night lacks that recording."""

@@ -11,6 +11,7 @@ from sleepear.io.manifest.arms import BUILT_IN, leading_arm
 from sleepear.io.text_safety import folder_name
 from sleepear.reporting.arm_notes import baselines, is_of_baselines, with_labels
 from sleepear.reporting.labels import counted, listed, percent, quoted_arm
+from sleepear.wording import night_name
 
 _Json = dict[str, Any]
 _LOW_COVERAGE = 0.9
@@ -137,5 +138,5 @@ def cautions(metrics: _Json, ignored: Collection[str] = ()) -> Iterator[str]:
 
 
 def _named(rows: Sequence[NightRow]) -> str:
-    names = [f"{row.participant} night {row.night}" for row in rows[:_MOST_NAMED]]
+    names = [f"{row.participant} {night_name(row.night)}" for row in rows[:_MOST_NAMED]]
     return listed(names + [f"{len(rows) - _MOST_NAMED} more"] * (len(rows) > _MOST_NAMED))

@@ -3,9 +3,10 @@
 Whatever draws is imported where it is used, so that a run with nothing to draw needs no Matplotlib.
 """
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
-from itertools import chain
+from functools import partial
+from itertools import chain, islice
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -16,6 +17,7 @@ from sleepear.reporting.labels import listed
 from sleepear.reporting.night.handout import handout_page
 from sleepear.reporting.night.summary import AUTOMATIC, NightSummary
 from sleepear.reporting.rendering import About, render
+from sleepear.wording import night_name
 
 if TYPE_CHECKING:
     from sleepear.microstructure.measurements import Measurements
@@ -25,6 +27,8 @@ if TYPE_CHECKING:
 _Files = Iterator[tuple[Path, bytes]]
 # No text of a user's can hold it, since that is escaped.
 _SECTION_MARK = "<!-- a night -->"
+# A night adds 1.5 MB, so a year of them on one page would be more than a browser opens.
+_NIGHTS_A_PAGE = 20
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,21 +37,6 @@ class NightReport:
 
     files: dict[Path, bytes]
     section: bytes
-
-
-def participant_files(
-    nights: Sequence[NightResult],
-    previews: Sequence[Mapping[str, "SignalPreview"]],
-    about: About,
-    measured: Sequence["MeasuredNight | None"] = (),
-) -> _Files:
-    """All of one person's nights, with each night's previews by role. The page comes last."""
-    sections = []
-    for each in zip(nights, previews, measured or [None] * len(nights), strict=True):
-        report = night_report(*each, simulated=about.simulated, is_alone=len(nights) == 1)
-        sections.append(report.section)
-        yield from report.files.items()
-    yield from participant_pages(nights, sections, about)
 
 
 def night_report(
@@ -74,7 +63,7 @@ def night_report(
 
 
 def participant_pages(
-    results: Sequence[NightResult], sections: Sequence[bytes], about: About
+    results: Sequence[NightResult], sections: Iterable[bytes], about: About
 ) -> _Files:
     """What is of all a person's nights, given each `NightReport.section`. The page comes last."""
     from sleepear.reporting.night.figures import draw_trends
@@ -85,7 +74,20 @@ def participant_pages(
         trends = draw_trends(nights, about.simulated)
         yield from trends.files(folder / "trends")
     yield folder / "summary.html", handout_page(nights, about)
-    yield folder / "report.html", _page("participant.html", nights, sections, about, trends=trends)
+    page = partial(_page, "participant.html", about=about)
+    # For each of the earlier nights, where it is shown in full.
+    links: list[str] = []
+    sections = iter(sections)
+    while len(nights) - len(links) >= 2 * _NIGHTS_A_PAGE:
+        first, end = len(links), len(links) + _NIGHTS_A_PAGE
+        name = f"report+{first + 1}-{end}.html"  # no night's folder has a plus in its name
+        own = list(islice(sections, _NIGHTS_A_PAGE))
+        yield folder / name, page(nights[first:end], own, trends=None, links=(), is_part=True)
+        links += [f"{name}#night-{number + 1}" for number in range(_NIGHTS_A_PAGE)]
+    yield (
+        folder / "report.html",
+        page(nights, list(sections), trends=trends, links=links, is_part=False),
+    )
 
 
 def night_files(
@@ -122,7 +124,8 @@ def _unmeasured(nights: list[NightSummary]) -> str | None:
         return "this recording" if names else None
     if len(names) == sum(not night.failed for night in nights):
         return "these recordings"
-    return f"the ear signal of night{'s' * (len(names) > 1)} {listed(names)}"
+    which = f"nights {listed(names)}" if names[1:] else night_name(names[0])
+    return f"the ear signal of {which}"
 
 
 def _page(

@@ -10,7 +10,6 @@ from sleepear.reporting.night.denoising_effect import effect_of
 from sleepear.reporting.night.pages import (
     night_files,
     night_report,
-    participant_files,
     participant_pages,
 )
 from sleepear.reporting.rendering import About
@@ -27,6 +26,16 @@ from tests.reporting.night_cases import (
 )
 
 FOLDER = Path("participants", folder_name(MARKUP))
+
+
+def participant_files(nights, previews, about):
+    reports = [
+        night_report(*each, None, simulated=about.simulated, is_alone=len(nights) == 1)
+        for each in zip(nights, previews, strict=True)
+    ]
+    for report in reports:
+        yield from report.files.items()
+    yield from participant_pages(nights, [report.section for report in reports], about)
 
 
 def words(files):
@@ -252,3 +261,23 @@ def test_a_page_is_put_together_from_sections_that_were_made_earlier():
     before, _, after = files[FOLDER / "report.html"].partition(report.section)
     assert b"Night 1</h2>" in before
     assert after.index(b"Night 2</h2>") < after.index(b"2nd")
+
+
+@pytest.mark.parametrize(("count", "pages"), [(39, 0), (40, 1), (61, 2)])
+def test_earlier_nights_of_many_move_to_pages_that_the_report_links_to(count, pages):
+    nights = [NightResult("p1", str(n), {"ear_ipsd": staged([0, 2, 2])}) for n in range(count)]
+    nights[3] = NightResult("p1", "3", error="No file.")
+    sections = (b"" if night.error else f"<p>All of {night.night}.".encode() for night in nights)
+    files = {
+        path.name: content.decode()
+        for path, content in participant_pages(nights, sections, About())
+        if path.name.startswith("report")
+    }
+    assert len(files) == 1 + pages
+    links = re.findall(r'href="([^"]*)#(night-\d+)">(\d+)<', files["report.html"])
+    assert [night for *_, night in links] == [night.night for night in nights]
+    for page, anchor, night in links:
+        section = files[page or "report.html"].split(f'id="{anchor}">')[1].split("</section>")[0]
+        assert section.startswith(f"Night {night}<")
+        assert (f"All of {night}." in section) == (night != "3")
+    assert "".join(files.values()).count("All of ") == count - 1

@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 
 import sleepear
-from sleepear.study import publish
+from sleepear.study import participant_files
 from sleepear.study.runtime import arrivals, cache
 from sleepear.study.runtime.cache import Step, program_digest
 from tests.studies import write_manifest, write_night
@@ -103,7 +103,8 @@ def test_an_upgrade_redoes_the_work_that_changed(program, tmp_path, caplog, monk
     manifest = write_manifest(tmp_path, [entry], settings={"arms": ["ear_raw"]})
 
     def page_after_a_run(text):
-        monkeypatch.setattr(publish, "participant_files", lambda *_: [(Path("page.html"), text)])
+        pages = [(Path("page.html"), text)]
+        monkeypatch.setattr(participant_files, "participant_pages", lambda *_: pages)
         sleepear.run_study(manifest, tmp_path / "out")
         return (tmp_path / "out" / "page.html").read_text()
 

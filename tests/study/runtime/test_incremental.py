@@ -10,6 +10,7 @@ import pytest
 from sleepear import SleepearError
 from sleepear.denoising.methods import Denoiser
 from sleepear.staging.models import learning
+from sleepear.study import participant_files, publish
 from sleepear.study.runtime import arrivals
 from tests.studies import CYCLE, write_night
 
@@ -33,7 +34,7 @@ def work(monkeypatch, caplog):
         monkeypatch.setattr(module, name, wrapper)
 
     counted(Denoiser, "power", "denoised")
-    counted(learning, "_inner_parts", "trained")
+    counted(learning, "_trial", "trained")
     monkeypatch.setattr(arrivals, "_WATCH_SECONDS", 0.05)
     caplog.set_level("INFO", "sleepear")
     return counts
@@ -165,3 +166,34 @@ def test_a_second_run_on_one_folder_is_refused(done):
         second = subprocess.run(command, capture_output=True, text=True)
     assert second.returncode == 2
     assert "Another sleepear run" in second.stderr
+
+
+def test_a_further_night_draws_neither_the_earlier_ones_nor_the_scored_figures(done, monkeypatch):
+    def add(number):
+        entry = write_night(done.folder, number)
+        (done.folder / entry["ear"]["file"]).rename(done.folder / f"p1-{number}.edf")
+        (done.folder / entry["hypnogram"]["file"]).unlink()
+        done.run([PATTERN])
+
+    def spy(module, name, describe):
+        real = getattr(module, name)
+
+        def wrapper(first, *arguments, **options):
+            drawn.append(describe(first))
+            return real(first, *arguments, **options)
+
+        monkeypatch.setattr(module, name, wrapper)
+
+    add(4)
+    drawn = []
+    spy(participant_files, "night_report", lambda night: f"night {night.night}")
+    spy(publish, "draw_figure", lambda job: job.kind)
+    add(5)
+    assert [each for each in drawn if each.startswith("night")] == ["night 5"]
+    assert "confusion" not in drawn
+
+    in_steps = done.results()
+    shutil.rmtree(done.out / ".sleepear" / "cache")
+    done.run([PATTERN])
+    assert {"night 1", "night 4", "confusion"} <= set(drawn)
+    assert done.results() == in_steps

@@ -3,7 +3,7 @@
     python benchmarks/speed.py WORK [score] [gssc] [long] [study] > reports/results/speed.csv
 
 WORK takes the simulated recordings and the outputs: up to 4 GB. Use an idle machine. Memory is
-the peak resident size, summed over a process and its workers.
+the peak resident size, summed over a process and its workers; and that of the largest of them.
 """
 
 import os
@@ -46,23 +46,25 @@ PEOPLE, NIGHTS, STUDY_HOURS = 37, 86, 684
 class Cost(NamedTuple):
     seconds: float
     gigabytes: float
+    largest_gigabytes: float
 
 
 def measure(command: list[object], repeats: int = 1) -> Cost:
     """The median time and the highest memory."""
-    times, peak = [], 0
+    times, peak, largest = [], 0, 0
     for _ in range(repeats):
         started = time.perf_counter()
         process = psutil.Popen([*map(str, command)], stdout=subprocess.DEVNULL)
         while not (ended := os.wait4(process.pid, os.WNOHANG))[0]:
             with suppress(psutil.Error):
                 family = [process, *process.children(recursive=True)]
-                peak = max(peak, sum(each.memory_info().rss for each in family))
+                sizes = [each.memory_info().rss for each in family]
+                peak, largest = max(peak, sum(sizes)), max(largest, *sizes)
             time.sleep(min(0.5, max(0.01, (time.perf_counter() - started) / 100)))
         if ended[1]:
             sys.exit(f"Failed: {command}")
         times.append(time.perf_counter() - started)
-    return Cost(statistics.median(times), peak / 1e9)
+    return Cost(statistics.median(times), peak / 1e9, largest / 1e9)
 
 
 def night(work: Path, number: int) -> dict[str, object]:
@@ -91,8 +93,8 @@ def scoring(work: Path) -> Iterator[tuple[str, Cost, Cost | None]]:
     one = measure([*score(work, files[0]), "--no-report"], 3)
     yield "one night", one, measure([*loop, files[0]], 3)
     yield "one night with its report", measure(score(work, files[0]), 3), None
-    many = measure([*score(work, *files), "--no-report", "--jobs", 2])
-    yield "20 nights on two cores", many, measure([*loop, *files])
+    many = measure([*score(work, *files), "--no-report", "--jobs", 2], 3)
+    yield "20 nights on two cores", many, measure([*loop, *files], 3)
 
 
 def with_gssc(work: Path) -> Iterator[tuple[str, Cost, Cost | None]]:
@@ -120,8 +122,9 @@ def study(work: Path) -> Iterator[tuple[str, Cost, Cost | None]]:
         manifest.write_text(yaml.safe_dump({"version": 1, "simulated": True, "recordings": chosen}))
         return measure(command, repeats)
 
-    shutil.rmtree(work / "study", ignore_errors=True)
-    yield f"run: {PEOPLE} people; {STUDY_HOURS} h; five arms", run(entries[:NIGHTS]), None
+    for name, nights in (("9 nights", 9), (f"{PEOPLE} people; {STUDY_HOURS} h", NIGHTS)):
+        shutil.rmtree(work / "study", ignore_errors=True)
+        yield f"run: {name}; five arms", run(entries[:nights]), None
     for entry in entries[NIGHTS:]:
         del entry["hypnogram"]
     run(entries[:99])
@@ -131,8 +134,8 @@ def study(work: Path) -> Iterator[tuple[str, Cost, Cost | None]]:
 
 if __name__ == "__main__":
     parts = {"score": scoring, "gssc": with_gssc, "long": long_recording, "study": study}
-    print("work,seconds,gigabytes,yasa_seconds,yasa_gigabytes")
+    print("work,seconds,gigabytes,largest_gigabytes,yasa_seconds,yasa_gigabytes")
     for part in sys.argv[2:] or parts:
         for name, ours, peer in parts[part](Path(sys.argv[1])):
-            figures = [f"{figure:.2f}" for figure in (*ours, *(peer or ()))]
-            print(name, *figures, *[""] * (4 - len(figures)), sep=",", flush=True)
+            figures = [f"{figure:.2f}" for figure in (*ours, *(peer or ())[:2])]
+            print(name, *figures, *[""] * (5 - len(figures)), sep=",", flush=True)

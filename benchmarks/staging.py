@@ -6,11 +6,15 @@ SHARED holds data/ and tools/. The signal is degraded scalp EEG, not ear-EEG. Ka
 over all epochs, with ? counted as wrong. The controls are run on the first of three noise seeds.
 """
 
+import os
 import sys
+import warnings
 from collections.abc import Iterator
+from contextlib import redirect_stdout
 from dataclasses import replace
 from pathlib import Path
 
+import mne
 import numpy as np
 import pandas as pd
 from conditions import DEGRADED, FAULTS, night_under
@@ -45,6 +49,21 @@ def plain_yasa(recording: Recording) -> Hypnogram:
     return Hypnogram(stages_from_codes(found.argmax(axis=1)), found)
 
 
+def gssc_alone(recording: Recording) -> Hypnogram:
+    """Through GSSC's own interface, which gives no probabilities."""
+    # It loads its own weights in a way that torch refuses by default.
+    os.environ["TORCH_FORCE_NO_WEIGHTS_ONLY_LOAD"] = "1"
+    from gssc.infer import EEGInfer
+
+    # It leaves out an epoch that ends with the recording.
+    samples = np.pad(condition(recording.samples, recording.sfreq), (0, 100), "reflect")
+    with redirect_stdout(None), warnings.catch_warnings(action="ignore"):
+        info = mne.create_info(["EEG"], recording.sfreq, "eeg")
+        raw = mne.io.RawArray(1e-6 * samples[None], info)
+        found = EEGInfer(use_cuda=False).mne_infer(raw, 8, ["EEG"], [], eeg_drop=False)[0]
+    return Hypnogram(stages_from_codes(found))
+
+
 def variants(recording: Recording, name: str, seed: int) -> Iterator[tuple[str, Hypnogram]]:
     default = Recipe(find_denoiser("ipsd"))
     recipes = {"default": default}
@@ -73,6 +92,8 @@ def variants(recording: Recording, name: str, seed: int) -> Iterator[tuple[str, 
         recipe = replace(default, prior=replace(default.prior, smoother=changed))
         yield variant, Model(recipe).stage(found["default"], None)
     yield "YASA", plain_yasa(recording)
+    if name in WITH_GSSC:
+        yield "GSSC alone", gssc_alone(recording)
     if isinstance(recording, MeanOfElectrodes):
         yield "no measured noise", stage_night([weigh_electrodes(recording)[0]], Model(default))[0]
         yield "plain mean", stage_night([Recording(recording.samples, 256)], Model(default))[0]
@@ -84,14 +105,15 @@ def measures(human: np.ndarray, staged: Hypnogram) -> dict[str, float]:
     found = {
         "kappa": cohen_kappa_score(human, staged.codes),
         "accuracy": np.mean(human == staged.codes),
-        "confidence": np.nanmean(staged.confidence),
+        "confidence": np.nan if staged.confidence is None else np.nanmean(staged.confidence),
     }
     covered = [
         low <= truth <= (np.inf if high is None else high)
         for name, (low, high) in ours.intervals.items()
         if name in SCALES and (truth := getattr(theirs, name)) is not None
     ]
-    return found | {name: getattr(ours, name) for name in SCALES} | {"covered": np.mean(covered)}
+    found |= {name: getattr(ours, name) for name in SCALES}
+    return found | {"covered": np.mean(covered) if covered else np.nan}
 
 
 def main(shared: Path, names: list[str]) -> None:

@@ -158,8 +158,8 @@ def denoise(
     sfreq
         Samples per second, 100 or more.
     method
-        ``ipsd`` (pretrained), another name from docs/method.md, or a folder that
-        ``sleepear pretrain`` wrote.
+        ``ipsd`` (pretrained), another name such as ``ipsd-zero`` or ``wavelet``, or a folder that
+        ``sleepear pretrain`` wrote. The error for an unknown name lists them all.
     preserve
         ``waveform`` comes closest to the EEG sample by sample, and is for looking at and for
         averaging. It dulls whatever noise has buried. ``power`` gives each band of each 30 s its

@@ -11,8 +11,7 @@ from pathlib import Path
 from typing import BinaryIO
 
 from sleepear.errors import SleepearError, did_you_mean
-from sleepear.io.folders import bids_entities as bids_entities
-from sleepear.io.folders import listing as listing
+from sleepear.io.folders import listing
 
 _MOST_TEXT_BYTES = 32 * 2**20
 # UTF-32 comes first because its little-endian mark begins with that of UTF-16.

@@ -9,7 +9,7 @@ from pathlib import Path
 from sleepear.io.manifest.arms import Arm
 from sleepear.io.manifest.reading import Manifest, NightEntry
 from sleepear.io.manifest.schema import SIGNALS
-from sleepear.study.runtime.fingerprints import with_companions
+from sleepear.study.runtime.fingerprints import file_identity, with_companions
 
 _SAMPLED_BYTES = 2**16
 _MOST_NIGHTS_NAMED = 4
@@ -20,7 +20,7 @@ _Use = tuple[NightEntry, Path]
 def study_errors(manifest: Manifest) -> list[str]:
     """Errors that would spoil the results of the other nights too. No file is opened."""
     nights, settings, problems = manifest.recordings, manifest.settings, []
-    for uses in _shared([night for night in nights if night.hypnogram], _recordings, _identity):
+    for uses in _shared([night for night in nights if night.hypnogram], _recordings, file_identity):
         if len({entry.participant for entry, _ in uses}) > 1:
             problems.append(
                 f"{uses[0][1]} is listed under several people ({_named(uses)}), so a classifier "
@@ -31,7 +31,7 @@ def study_errors(manifest: Manifest) -> list[str]:
                 f"{uses[0][1]} is listed as several nights ({_named(uses)}), and would count more "
                 "than once. Remove the repeat; to use several derivations, list them in one night."
             )
-    for uses in _shared(nights, _scoring, _identity):
+    for uses in _shared(nights, _scoring, file_identity):
         if len({entry.hypnogram and entry.hypnogram.column for entry, _ in uses}) < len(uses):
             problems.append(
                 f"{uses[0][1]} is the hypnogram of several nights ({_named(uses)}). "
@@ -39,7 +39,7 @@ def study_errors(manifest: Manifest) -> list[str]:
             )
     arms = settings.defined_arms
     for arm in (arm for arm in arms if arm.hypnogram):
-        for uses in _shared(nights, partial(_arm_file, arm), _identity):
+        for uses in _shared(nights, partial(_arm_file, arm), file_identity):
             problems.append(
                 f'{uses[0][1]} is the file of the arm "{arm.name}" for several nights '
                 f"({_named(uses)}). Put {{participant}} and {{night}} in its path."
@@ -58,12 +58,12 @@ def suspect_files(nights: Sequence[NightEntry]) -> Iterator[str]:
     """What may be meant, and more often is a slip."""
     for files in (_recordings, _scoring):
         for uses in _shared(nights, files, _content):
-            if len({_identity(path) for _, path in uses}) > 1:
+            if len({file_identity(path) for _, path in uses}) > 1:
                 yield (
                     f"{uses[0][1].name} seems to have been copied: several nights have a file "
                     f"with its content ({_named(uses)}). Check that each night has its own."
                 )
-    for uses in _shared(nights, _recordings, _identity):
+    for uses in _shared(nights, _recordings, file_identity):
         scored = [entry for entry, _ in uses if entry.hypnogram]
         # Otherwise it is one of the study's problems.
         if len({e.participant for e in scored}) <= 1 and len({e.hypnogram for e in scored}) == len(
@@ -132,16 +132,6 @@ def _shared(
         for found, path in {key(path): path for path in files(entry)}.items():
             uses.setdefault(found, []).append((entry, path))
     return [group for found, group in uses.items() if found is not None and len(group) > 1]
-
-
-def _identity(path: Path) -> Hashable:
-    """The same for every link to a file; None for a missing one, which costs only its night."""
-    try:
-        status = path.stat()
-    except (OSError, ValueError):
-        return None
-    # Some network drives number no files.
-    return (status.st_dev, status.st_ino) if status.st_ino else path.resolve()
 
 
 def _content(path: Path) -> Hashable:

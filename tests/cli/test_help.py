@@ -53,4 +53,4 @@ def test_no_public_docstring_points_to_a_page_of_the_docs():
     public += [member for each in public if inspect.isclass(each) for member in vars(each).values()]
     public += [command.callback for command in COMMANDS.values()]
     pointing = {each.__name__ for each in public if PAGE.search(inspect.getdoc(each) or "")}
-    assert pointing <= {"denoise"}  # it names the page that lists the denoisers
+    assert not pointing  # it names the page that lists the denoisers

@@ -6,7 +6,8 @@ import shlex
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 
-from sleepear.io.files import is_not_downloaded, listing
+from sleepear.io.files import is_not_downloaded
+from sleepear.io.folders import listing
 
 _COMPANION_SUFFIXES = {".set": (".fdt",), ".vhdr": (".eeg", ".vmrk"), ".ahdr": (".eeg", ".amrk")}
 _MOST_NAMED = 4

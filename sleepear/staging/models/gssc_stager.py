@@ -18,7 +18,7 @@ WEIGHTS_SHA256 = {
     "sig_net_v1.pt": "aa4bdcd7e29653138b096b3447d8db2d48508dc729e739b7ba9806dfd3c7c433",
     "gru_net_v1.pt": "124cfc858f49e3599b0798e494d7378d0d57a83d249faf79702da4cd8ee83304",
 }
-_INSTALL = 'In the sleepear folder, run: pip install ".[gssc]" (that is the extra sleepear[gssc])'
+_INSTALL = "Run: pip install gssc==0.0.9 (that is the extra sleepear[gssc])"
 # What it was trained on: this band, this many samples an epoch, and unit variance over the night.
 _PASS_BAND, _EPOCH_SAMPLES = (0.3, 30), 2560
 _CHUNK_EPOCHS = 8  # stays in the processor's cache

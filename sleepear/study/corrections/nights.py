@@ -26,7 +26,7 @@ from sleepear.study.corrections.records import (
     store_record,
 )
 from sleepear.study.prepare import PreparedNight
-from sleepear.study.runtime.fingerprints import Fingerprints, corrections_files
+from sleepear.study.runtime.fingerprints import Fingerprints, corrections_files, file_identity
 from sleepear.study.timeline.grid import signals_of
 
 
@@ -118,8 +118,8 @@ class StudyCorrections:
                 yield from (f"{entry.name}: {note}" for note in found.placed.notes)
         # As files, since some file systems do not tell capitals from small letters.
         own = (study_corrections_path(self._path, e.participant, e.night) for e in entries)
-        known = {_identity(path) for path in own if path.is_file()}
-        if strays := [e for e in corrections_files(self._path) if _identity(e) not in known]:
+        known = {file_identity(path) for path in own if path.is_file()}
+        if strays := [e for e in corrections_files(self._path) if file_identity(e) not in known]:
             first = strays[0].relative_to(self._path.parent).as_posix()
             more = f" and {len(strays) - 1} more" if strays[1:] else ""
             yield (
@@ -139,8 +139,3 @@ class StudyCorrections:
                 record = found.record(night, folder, denoiser, bundle, study.simulated)
                 store_record(out, key, record)
         keep_study_records(out, keys)
-
-
-def _identity(path: Path) -> tuple[int, int]:
-    status = path.stat()
-    return status.st_dev, status.st_ino

@@ -24,10 +24,11 @@ _LIBRARIES = (
     "pandas",
     "mne",
     "yasa",
-    "lightgbm",
     "xgboost",
     "xgboost-cpu",
     "PyWavelets",
+    "EMD-signal",
+    "scikit-learn",
     "torch",
     "gssc",
 )

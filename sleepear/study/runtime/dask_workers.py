@@ -21,9 +21,7 @@ class DaskWorkers(Workers):
         try:
             from distributed import Client
         except ImportError as error:
-            raise SleepearError(
-                '--scheduler needs Dask. In the sleepear folder, run: pip install ".[dask]"'
-            ) from error
+            raise SleepearError("--scheduler needs Dask. Run: pip install distributed") from error
         self._address, self._shared = address, shared
         try:
             self._client: Any = Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)

@@ -2,6 +2,7 @@
 
 import hashlib
 import sys
+from collections.abc import Hashable
 from contextlib import suppress
 from pathlib import Path
 
@@ -47,6 +48,16 @@ def with_companions(path: Path) -> list[Path]:
     if path.is_dir():
         return sorted(each for each in path.rglob("*") if each.is_file())
     return [*files_read_with(path), *hypnogram_sidecars(path)]
+
+
+def file_identity(path: Path) -> Hashable:
+    """The same for every link to a file; None for a missing one, which costs only its night."""
+    try:
+        status = path.stat()
+    except (OSError, ValueError):
+        return None
+    # Some network drives number no files.
+    return (status.st_dev, status.st_ino) if status.st_ino else path.resolve()
 
 
 def state_of(path: Path) -> str:

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from sleepear.errors import SleepearError
-from sleepear.io.files import bids_entities
+from sleepear.io.folders import bids_entities
 from sleepear.io.manifest.discovery.draft import (
     Draft,
     DraftNight,

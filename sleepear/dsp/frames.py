@@ -1,5 +1,7 @@
 """Fourier frames, of one second unless stated, that overlap by half and add up to the signal."""
 
+from functools import cache
+
 import numpy as np
 from numpy.typing import NDArray
 from scipy import fft
@@ -19,6 +21,7 @@ def frequencies(sfreq: float, seconds: int = 1) -> Floats:
     return np.fft.rfftfreq(2 * hop_length(sfreq, seconds), 1 / sfreq)
 
 
+@cache
 def taper(hop: int) -> Floats:
     """The sine window: applied on the way in and out, overlapping halves sum to one."""
     return np.sin(np.pi * (np.arange(2 * hop) + 0.5) / (2 * hop)).astype(np.float32)

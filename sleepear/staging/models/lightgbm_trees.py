@@ -13,8 +13,8 @@ import numpy as np
 
 from sleepear.recording import Floats, Integers
 
-# A plain comparison of a number, in which NaN counts as zero.
-_NUMERIC_SPLIT = 2
+# A plain comparison of a number. NaN, and anything this small, counts as zero.
+_NUMERIC_SPLIT, _ZERO = 2, np.float32(1e-35)
 _CHUNK_ROWS = 256  # stays in the processor's cache
 
 
@@ -24,30 +24,33 @@ class Trees:
 
     Attributes
     ----------
-    features, thresholds
-        Every distinct split. A row goes right where its feature exceeds the threshold.
+    thresholds
+        For each feature, those of its splits. A row goes right where it exceeds one.
     levels
-        For each depth from the root, the split of each node as (trees, nodes from the left).
+        For each depth from the root, as (trees, nodes from the left), the position of each node's
+        split among all the thresholds.
     leaves
         Their values, as (trees, leaves from the left).
     """
 
     feature_names: list[str]
     classes: int
-    features: Integers
-    thresholds: Floats
+    thresholds: list[Floats]
     levels: list[Integers]
     leaves: Floats
 
     def margins(self, values: Floats) -> Floats:
         """The sum of the leaves as (rows, classes), from (rows, `feature_names`)."""
-        values = np.where(np.isnan(values), 0, values).astype(np.float64)
+        values = np.where(np.abs(values) > _ZERO, values, 0).astype(np.float64)
         chunks = np.split(values, range(_CHUNK_ROWS, len(values), _CHUNK_ROWS))
         return np.concatenate([self._margins(chunk) for chunk in chunks])
 
     def _margins(self, values: Floats) -> Floats:
         # Each row is one bit, so that eight go down all the trees in one step.
-        goes_right = np.packbits(values.T[self.features] > self.thresholds[:, None], axis=1)
+        by_feature = zip(values.T.copy(), self.thresholds, strict=True)
+        goes_right = np.concatenate(
+            [np.packbits(column > each[:, None], axis=1) for column, each in by_feature]
+        )
         trees, rows = len(self.leaves), len(values)
         at_node = np.full((trees, 1, goes_right.shape[1]), 255, np.uint8)
         leaf = np.zeros((trees, rows), np.uint16)
@@ -81,7 +84,7 @@ def read_trees(joblib_file: bytes) -> Trees:
 
     if set(" ".join(lines("decision_type")).split()) != {str(_NUMERIC_SPLIT)}:
         raise ValueError("its splits are of an unknown kind")
-    # Complex numbers let NumPy find the distinct pairs.
+    # Complex numbers let NumPy find the distinct pairs, in the order of their features.
     pairs = by_tree("split_feature", int) + 1j * by_tree("threshold", float)
     distinct, split_of = np.unique(pairs, return_inverse=True)
     children = np.stack([by_tree("left_child", int), by_tree("right_child", int)], axis=2)
@@ -93,11 +96,11 @@ def read_trees(joblib_file: bytes) -> Trees:
         levels.append(split_of[tree, nodes.clip(0)])
         below = np.where(nodes[..., None] < 0, nodes[..., None], children[tree, nodes.clip(0)])
         nodes = below.reshape(len(pairs), -1)
+    names = lines("feature_names")[0].split()
     return Trees(
-        lines("feature_names")[0].split(),
+        names,
         int(lines("num_class")[0]),
-        distinct.real.astype(int),
-        distinct.imag.copy(),
+        [distinct.imag[distinct.real == feature] for feature in range(len(names))],
         levels,
         by_tree("leaf_value", float)[tree, -1 - nodes],
     )

@@ -28,8 +28,7 @@ def test_yasas_trees_give_lightgbms_sums(inputs):
     assert trees.feature_names == booster.feature_name()
     rng = np.random.default_rng(0)
     # On the thresholds themselves, on either side of them, and missing.
-    columns = [trees.thresholds[trees.features == at] for at in range(len(trees.feature_names))]
-    values = np.column_stack([rng.choice(each, 301) for each in columns])
+    values = np.column_stack([rng.choice(each, 301) for each in trees.thresholds])
     values[100:] *= rng.uniform(0.9, 1.1, values[100:].shape)
     values[rng.random(values.shape) < 0.02] = np.nan
     expected = booster.predict(values, raw_score=True, num_threads=1)

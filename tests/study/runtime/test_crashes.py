@@ -1,6 +1,7 @@
 """Real processes are killed; a rerun must give the results of an undisturbed run."""
 
 import os
+import shutil
 import signal
 import subprocess
 import sys
@@ -14,7 +15,8 @@ import pytest
 from sleepear import SleepearError
 from sleepear.study.runtime import dask_workers
 from sleepear.study.runtime.workers import WORKER_DIED, LocalWorkers
-from tests.studies import call
+from tests.studies import call, write_night
+from tests.study.conftest import SmallStudy
 
 pytestmark = pytest.mark.skipif(os.name != "posix", reason="needs fork and SIGKILL")
 
@@ -47,20 +49,70 @@ def cached(study):
     return len(list(study.out.glob(".sleepear/cache/[!.]*")))
 
 
+class FullStudy(SmallStudy):
+    """With every kind of step: microstructure, arms of its own, corrections and personal layers."""
+
+    def manifest(self, entries=None):
+        arms = [
+            "ear_ipsd",
+            {"name": "plain", "of": "ear", "denoiser": "none"},
+            {"name": "other", "hypnogram": "other/{participant}-{night}.txt"},
+        ]
+        options = {"microstructure": True, "personalise": True, "learn_from_corrections": True}
+        return super().manifest(entries, arms=arms, **options)
+
+
+@pytest.fixture(scope="module")
+def whole(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("whole")
+    entries = [write_night(folder, *each) for each in ((1, 1), (1, 2), (2, 1))]
+    shutil.copytree(folder, folder / "other", ignore=shutil.ignore_patterns("*.edf", "other"))
+    del entries[1]["hypnogram"], entries[1]["scalp"], entries[2]["scalp"]
+    (folder / "corrections/p1").mkdir(parents=True)
+    (folder / "corrections/p1/1.csv").write_text("onset,duration,stage\n0,300,N1\n")
+    study = FullStudy(folder, entries)
+    assert not study.run()["failures"]
+    first = "participants/p1/1"
+    assert set(study.results()) >= {
+        f"{first}/reviewed/spindles.csv",
+        f"{first}/plain/band_power.csv",
+        f"{first}/other/hypnogram.csv",
+        "models/ear_ipsd/personal/p1/bundle.json",
+    }
+    return study
+
+
+@pytest.fixture
+def whole_afresh(whole, tmp_path):
+    shutil.copytree(whole.folder, tmp_path / "study", ignore=shutil.ignore_patterns("out"))
+    return FullStudy(tmp_path / "study", whole.entries)
+
+
+def statuses_of_broken_runs(study, fault, step):
+    driver = Path(__file__).with_name("crashing.py")
+    command = [sys.executable, driver, study.manifest(), study.out, fault, str(step)]
+    finished = subprocess.run(command, capture_output=True, text=True, check=True, timeout=300)
+    return list(map(int, finished.stdout.split())), finished.stderr
+
+
+def test_a_run_with_every_kind_of_step_killed_at_many_points(whole_afresh, whole):
+    (*broken, last), _ = statuses_of_broken_runs(whole_afresh, "kill", 13)
+    assert (set(broken), last) == ({-signal.SIGKILL}, 0)
+    assert len(broken) >= 10
+    assert whole_afresh.results() == whole.results()
+
+
 @pytest.mark.parametrize(
     ("fault", "step", "status", "least"),
     [("kill", 3, -signal.SIGKILL, 10), ("full", 80, 2, 3), ("interrupt", 91, 130, 3)],
 )
 def test_a_run_broken_at_many_points(fresh, undisturbed, fault, step, status, least):
-    driver = Path(__file__).with_name("crashing.py")
-    command = [sys.executable, driver, fresh.manifest(), fresh.out, fault, str(step)]
-    finished = subprocess.run(command, capture_output=True, text=True, check=True, timeout=300)
-    *broken, last = map(int, finished.stdout.split())
+    (*broken, last), errors = statuses_of_broken_runs(fresh, fault, step)
     assert (set(broken), last) == ({status}, 0)
     assert len(broken) >= least
-    assert fault != "interrupt" or "Interrupted. Nothing is lost" in finished.stderr
-    assert "Traceback" not in finished.stderr
-    assert "\x1b" not in finished.stderr
+    assert fault != "interrupt" or "Interrupted. Nothing is lost" in errors
+    assert "Traceback" not in errors
+    assert "\x1b" not in errors
     assert fresh.results() == undisturbed.results()
 
 
@@ -101,7 +153,7 @@ def test_a_task_that_always_kills_its_worker_fails_alone():
     assert outcomes == {1: 12, 2: WORKER_DIED, 3: 4, 4: 3}
 
 
-def test_dask_gives_equal_results_though_a_worker_is_killed(fresh, undisturbed, tmp_path):
+def test_dask_gives_equal_results_though_a_worker_is_killed(whole_afresh, whole, tmp_path):
     from distributed import Client
 
     contact = tmp_path / "scheduler.json"
@@ -117,12 +169,14 @@ def test_dask_gives_equal_results_though_a_worker_is_killed(fresh, undisturbed, 
         ]
         client = stack.enter_context(Client(scheduler_file=str(contact), set_as_default=False))
         client.wait_for_workers(2, timeout=120)
-        options = ["--out", fresh.out, "--scheduler", client.scheduler.address]
-        run = stack.enter_context(started("-m", "sleepear", "run", fresh.manifest(), *options))
+        options = ["--out", whole_afresh.out, "--scheduler", client.scheduler.address]
+        run = stack.enter_context(
+            started("-m", "sleepear", "run", whole_afresh.manifest(), *options)
+        )
         wait_for(lambda: all(client.processing().values()))
         workers[0].kill()
         assert run.wait(240) == 0
-    assert fresh.results() == undisturbed.results()
+    assert whole_afresh.results() == whole.results()
 
 
 @pytest.mark.filterwarnings("ignore::pytest.PytestUnraisableExceptionWarning")

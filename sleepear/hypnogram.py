@@ -122,7 +122,7 @@ class Hypnogram:
     @property
     def codes(self) -> NDArray[np.int64]:
         """0 W, 1 N1, 2 N2, 3 N3, 4 REM and -1 unscored."""
-        return np.array([_CODES[stage] for stage in self.stages], dtype=np.int64)
+        return np.fromiter(map(_CODES.__getitem__, self.stages), np.int64, len(self.stages))
 
     @property
     def labels(self) -> tuple[str, ...]:

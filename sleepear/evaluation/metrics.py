@@ -43,13 +43,18 @@ _KINDS = (HUMAN, COARSE_SCORING, AUTOMATIC_SCALP, AUTOMATIC_SCORING)
 _Block = dict[str, Any]
 
 
-def study_metrics(study: StudyResult) -> dict[str, Any]:
-    """What metrics.json holds; docs/evaluation.md gives the layout."""
+def study_metrics(
+    study: StudyResult, details: Sequence[dict[str, Any]] | None = None
+) -> dict[str, Any]:
+    """What metrics.json holds; docs/evaluation.md gives the layout.
+
+    `details` are each night's `night_details`, if they are at hand.
+    """
     pairings = [paired(night) for night in study.nights]
     main, blocks = _blocks([night for night in pairings if night], study)
     decisive = next((n for n in ("all_ear_nights", "all_staged_nights") if n in blocks), "main")
     has_fewer_stages = any(block["stage_count"] < len(STAGES) for block in (main, *blocks.values()))
-    details = [_details(*each) for each in zip(study.nights, pairings, strict=True)]
+    details = list(map(night_details, study.nights) if details is None else details)
     return {
         "format": FEWER_STAGES_FORMAT if has_fewer_stages else METRICS_FORMAT,
         "simulated": study.simulated,
@@ -156,8 +161,9 @@ def _personalised(nights: Sequence[PairedNight], arms: Sequence[str], seed: int)
     return compare(both, [arm for after, before in pairs for arm in (before, after)], pairs, seed)
 
 
-def _details(night: NightResult, pairing: PairedNight | None) -> dict[str, Any]:
-    statistics, refusal = {}, None
+def night_details(night: NightResult) -> dict[str, Any]:
+    """The night's entry in metrics.json, which depends on no other night."""
+    pairing, statistics, refusal = paired(night), {}, None
     try:
         by_source = reviewed_statistics(night) | night_statistics(night)
         statistics = {source: dict(vars(each)) for source, each in by_source.items()}

@@ -85,7 +85,7 @@ def suspect_groups(nights: Sequence[NightEntry]) -> Iterator[str]:
                 yield f'"{first}" and "{second}" count as two {key}s. Spell one {key} one way.'
         if names and (lacking := [night for night in nights if not getattr(night, key)]):
             more = f" and {len(lacking) - 1} more" if lacking[1:] else ""
-            yield f"The figures by {key} leave out {lacking[0].name}{more}, for want of a {key}."
+            yield f"The figures by {key} leave out {lacking[0].name}{more}, with no {key} given."
 
 
 def study_warnings(manifest: Manifest) -> Iterator[str]:

@@ -1,6 +1,6 @@
 """Which nights may teach a classifier and be compared, as far as is known before training."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 from sleepear.evaluation.results import (
@@ -13,10 +13,7 @@ from sleepear.evaluation.results import (
 from sleepear.hypnogram import UNSCORED_CODE
 from sleepear.study.arm_files import recording_of
 from sleepear.study.prepare import PreparedNight
-from sleepear.study.recognition import Marks, recording_marks
-from sleepear.study.runtime.cache import Cache
-from sleepear.study.runtime.fingerprints import Fingerprints
-from sleepear.study.timeline.grid import signals_of
+from sleepear.study.recognition import Marks
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,10 +41,8 @@ def is_labelled(night: PreparedNight) -> bool:
     return reference is not None and bool((reference.codes != UNSCORED_CODE).any())
 
 
-def screen_nights(
-    nights: Sequence[PreparedNight], cache: Cache, fingerprints: Fingerprints
-) -> list[ScreenedNight]:
-    marks = {night: frozenset(_marks(night, cache, fingerprints)) for night in nights}
+def screen_nights(nights: Sequence[PreparedNight]) -> list[ScreenedNight]:
+    marks = {night: frozenset(night.facts.marks) for night in nights}
     repeats, screened = _repeats(marks), []
     for night in nights:
         error, affected = night.timeline.step_error, _placed_by_the_other_device(night)
@@ -60,12 +55,6 @@ def screen_nights(
             cautions.append(STEP_UNKNOWN if error is None else NEARLY_IN_STEP)
         screened.append(ScreenedNight(night, marks[night], excluded, tuple(cautions)))
     return screened
-
-
-def _marks(night: PreparedNight, cache: Cache, fingerprints: Fingerprints) -> Iterator[str]:
-    for role, key in night.previews.items():
-        file = signals_of(night.entry)[role].file
-        yield from recording_marks(fingerprints.of(file), cache.load(key))
 
 
 def _placed_by_the_other_device(night: PreparedNight) -> list[str]:

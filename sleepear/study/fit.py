@@ -5,7 +5,6 @@ from datetime import datetime
 from functools import cached_property
 from pathlib import Path
 
-from sleepear.hypnogram import Hypnogram
 from sleepear.io.manifest.settings import StudySettings
 from sleepear.recording import Integers
 from sleepear.staging.features.night_features import NightFeatures
@@ -112,23 +111,25 @@ class FitJob:
     cache: Cache
 
     @property
-    def is_done(self) -> bool:
-        keys = [self.fit.key_of(target) for target in self.targets]
-        return all(map(self.cache.has, [*keys, self.fit.step.key] if self.fit.lessons else keys))
+    def trains(self) -> bool:
+        return bool(self.fit.lessons) and not self.cache.has(self.fit.step.key)
 
-    def hypnogram(self, target: Target) -> Hypnogram:
-        staged: Hypnogram = self.cache.load(self.fit.key_of(target))
-        return staged
+    @property
+    def unstaged(self) -> list[Target]:
+        return [each for each in self.targets if not self.cache.has(self.fit.key_of(each))]
+
+    @property
+    def is_done(self) -> bool:
+        return not self.trains and not self.unstaged
 
 
 def run_fit(job: FitJob) -> list[str]:
     """Returns the lines for the log."""
     log: list[str] = []
     model = job.fit.model(job.cache, log)
-    for target in job.targets:
-        if not job.cache.has(key := job.fit.key_of(target)):
-            features = _features(job.cache, target.features)
-            job.cache.store(key, model.stage(features, target.start, target.onset))
+    for target in job.unstaged:
+        features = _features(job.cache, target.features)
+        job.cache.store(job.fit.key_of(target), model.stage(features, target.start, target.onset))
     return log
 
 

@@ -13,7 +13,7 @@ from sleepear.study.fit import ClassifierFit, Target
 from sleepear.study.padding import padded_hypnogram
 from sleepear.study.plan import ArmPlan
 from sleepear.study.prepare import PreparedNight
-from sleepear.study.provenance import stager_kind, was_denoised
+from sleepear.study.provenance import stager_kind
 from sleepear.study.runtime.cache import Cache
 
 
@@ -66,7 +66,7 @@ def night_result(
         staged_by={arm: stager_kind(fit, plans[arm]) for arm, fit in fits.items()},
         excluded=excluded,
         cautions=screened.cautions,
-        denoised=was_denoised(night, cache),
+        denoised=night.facts.denoised,
         kinds={name: arm.kind for name, arm in night.arms.items()},
         group=entry.group,
         condition=entry.condition,

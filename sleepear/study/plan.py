@@ -8,13 +8,13 @@ from pathlib import Path
 
 from sleepear.errors import SleepearError
 from sleepear.evaluation.folds import participant_folds
-from sleepear.hypnogram import Stage
+from sleepear.hypnogram import UNSCORED_CODE, Stage
 from sleepear.io.manifest.settings import StudySettings
 from sleepear.io.text_safety import folder_name
+from sleepear.recording import Integers
 from sleepear.staging.features.night_features import NightFeatures
 from sleepear.staging.models.bundle import INDEX
 from sleepear.staging.models.classifier import Classifier
-from sleepear.staging.models.learning import LabelledNight
 from sleepear.staging.models.model import SIMULATED_MODEL, Model
 from sleepear.study.arms import pinned_model
 from sleepear.study.corrections.nights import StudyCorrections
@@ -74,10 +74,8 @@ def training_notes(
         )
 
 
-def plan_arm(
-    arm: str, nights: Sequence[ScreenedNight], settings: StudySettings, cache: Cache
-) -> ArmPlan:
-    folds, lessons = study_folds(nights, settings), dict(_lessons(arm, nights, cache))
+def plan_arm(arm: str, nights: Sequence[ScreenedNight], settings: StudySettings) -> ArmPlan:
+    folds, lessons = study_folds(nights, settings), dict(_lessons(arm, nights))
 
     def fit(name: str, chosen: list[Lesson], base: ClassifierFit | None = None) -> ClassifierFit:
         if not chosen and base is None and settings.preset == "paper":
@@ -118,7 +116,7 @@ def plan_arm(
 
 
 def add_reviewed_lessons(
-    plan: ArmPlan, nights: Sequence[ScreenedNight], corrections: StudyCorrections, cache: Cache
+    plan: ArmPlan, nights: Sequence[ScreenedNight], corrections: StudyCorrections
 ) -> None:
     """Tune on each person's reviewed epochs, for their later nights that have no reference.
 
@@ -130,8 +128,7 @@ def add_reviewed_lessons(
         found, key = corrections.of(night.prepared), night.prepared.features[arm]
         if found.placed.stages and settings.arm(found.arm).kind == settings.arm(arm).kind:
             codes = found.placed.codes(found.epochs.count)
-            usable = LabelledNight(night.participant, cache.load(key), codes).is_usable
-            if usable and arm not in night.excluded:
+            if _can_teach(night, arm, codes):
                 lessons[position] = Lesson(night.participant, key, codes, night.marks, False)
 
     def tuned(base: ClassifierFit, own: Sequence[Lesson]) -> ClassifierFit:
@@ -242,15 +239,13 @@ def _in_order_of_time(nights: Sequence[ScreenedNight], arm: str) -> list[tuple[i
     return sorted(having, key=evening)
 
 
-def _lessons(
-    arm: str, nights: Sequence[ScreenedNight], cache: Cache
-) -> Iterator[tuple[int, Lesson]]:
+def _can_teach(night: ScreenedNight, arm: str, codes: Integers) -> bool:
+    labels = codes[night.prepared.facts.scored_epochs[arm]]
+    return arm not in night.excluded and bool((labels != UNSCORED_CODE).any())
+
+
+def _lessons(arm: str, nights: Sequence[ScreenedNight]) -> Iterator[tuple[int, Lesson]]:
     for position, night in enumerate(nights):
         reference, key = night.prepared.timeline.reference, night.prepared.features.get(arm)
-        if reference is None or key is None or arm in night.excluded:
-            continue
-        if LabelledNight(night.participant, cache.load(key), reference.codes).is_usable:
-            yield (
-                position,
-                Lesson(night.participant, key, reference.codes, night.marks, reference.automatic),
-            )
+        if reference and key and _can_teach(night, arm, codes := reference.codes):
+            yield position, Lesson(night.participant, key, codes, night.marks, reference.automatic)

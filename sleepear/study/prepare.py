@@ -18,6 +18,7 @@ from sleepear.staging.pipeline import analyse_night
 from sleepear.study.arm_files import read_arms
 from sleepear.study.arms import recipe_of
 from sleepear.study.microstructure import causes_of, collectors_of, measured_night
+from sleepear.study.night_facts import NightFacts, night_facts
 from sleepear.study.runtime.cache import Cache, Step
 from sleepear.study.timeline.clocks import wants_estimate
 from sleepear.study.timeline.grid import (
@@ -47,6 +48,7 @@ class PreparedNight:
     entry: NightEntry
     timeline: Timeline
     features: dict[str, str]
+    facts: NightFacts
     log: tuple[str, ...] = ()
     previews: dict[str, str] = field(default_factory=dict)
     microstructure: str | None = None  # the cache key of its `MeasuredNight`
@@ -61,14 +63,13 @@ def find_prepared(job: NightJob, recipes: dict[str, Recipe]) -> PreparedNight | 
     if timeline is None:
         return None
     steps = _features_steps(job, timeline, recipes)
-    features, previews = _keys(steps), _keys(_preview_steps(job, steps))
-    if not all(map(job.cache.has, [*features.values(), *previews.values()])):
+    needed = (*steps.values(), *_preview_steps(job, steps).values())
+    if not all(job.cache.has(step.key) for step in needed):
         return None
     measuring = _microstructure_step(job, timeline, collectors_of(job.entry, recipes, job.settings))
     if measuring and not job.cache.has(measuring.key):
         return None
-    measured = measuring.key if measuring else None
-    return _with_arms(PreparedNight(job.entry, timeline, features, (), previews, measured), job)
+    return _with_arms(_prepared(job, timeline, steps, measuring), job)
 
 
 def prepare_night(job: NightJob) -> PreparedNight:
@@ -107,14 +108,24 @@ def prepare_night(job: NightJob) -> PreparedNight:
                 cache.finish(preview_step, preview)
     if measuring and collectors:
         cache.obtain(measuring, lambda: measured_night(entry, timeline, collectors), log)
-    measured = measuring.key if measuring else None
-    night = PreparedNight(entry, timeline, _keys(steps), tuple(log), _keys(preview_steps), measured)
+    night = _prepared(job, timeline, steps, measuring)
     notes = tuple(f"{arm}: Left out. {cause}" for arm, cause in lacking.items())
-    night = _with_arms(replace(night, notes=notes), job)
+    night = _with_arms(replace(night, log=tuple(log), notes=notes), job)
     if not night.arms:
         problem = "This night lacks the signal that the study's arms need."
         raise SleepearError(" ".join(night.notes) or problem)
     return night
+
+
+def _prepared(
+    job: NightJob, timeline: Timeline, steps: dict[str, Step], measuring: Step | None
+) -> PreparedNight:
+    """Once the cache holds the results of all these steps."""
+    features, previews = _keys(steps), _keys(_preview_steps(job, steps))
+    files = {role: job.fingerprints[each.file] for role, each in signals_of(job.entry).items()}
+    facts = night_facts(features, previews, files, job.cache)
+    measured = measuring.key if measuring else None
+    return PreparedNight(job.entry, timeline, features, facts, (), previews, measured)
 
 
 def _check_own_channels(arm: Arm, entry: NightEntry) -> None:

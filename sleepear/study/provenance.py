@@ -7,7 +7,6 @@ from collections.abc import Sequence
 from importlib.metadata import version
 from typing import Any
 
-import numpy as np
 import xgboost
 
 from sleepear.denoising.weights import load_weights
@@ -143,12 +142,3 @@ def _channels(nights: Sequence[PreparedNight], site: str) -> list[str | None]:
     """None stands for a file's only EEG channel."""
     signals = (signals_of(night.entry).get(site) for night in nights)
     return sorted({name for each in signals if each for name in each.channels}, key=str)
-
-
-def was_denoised(night: PreparedNight, cache: Cache) -> bool | None:
-    """Whether ear_ipsd has other features than ear_raw; None without both, or without an epoch."""
-    arms = ("ear_raw", "ear_ipsd")
-    if not set(arms) <= set(night.features):
-        return None
-    raw, denoised = (cache.load(night.features[arm]).values for arm in arms)
-    return not np.array_equal(raw, denoised, equal_nan=True) if raw.size else None

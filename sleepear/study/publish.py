@@ -2,11 +2,12 @@
 
 import json
 from collections.abc import Iterator
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 from sleepear.errors import WriteError
-from sleepear.evaluation.metrics import study_metrics
+from sleepear.evaluation.metrics import night_details, study_metrics
 from sleepear.evaluation.results import NightResult, StudyResult
 from sleepear.evaluation.sites import microstructure_metrics
 from sleepear.microstructure.night import MeasuredNight
@@ -15,7 +16,7 @@ from sleepear.reporting.study.figure_jobs import DrawnFigure, draw_figure, figur
 from sleepear.reporting.study.page import study_files
 from sleepear.reporting.study.tables import study_tables
 from sleepear.study.participant_files import NightToWrite, ParticipantJob, write_participant
-from sleepear.study.runtime.cache import digest, program_digest
+from sleepear.study.runtime.cache import Cache, digest, program_digest
 from sleepear.study.runtime.outputs import OutputFolder
 from sleepear.study.runtime.succession import StudyIdentity, make_way
 from sleepear.study.runtime.workers import Failure
@@ -26,13 +27,15 @@ def publish(
     study: StudyResult, workflow: StudyWorkflow, folder: OutputFolder, identity: StudyIdentity
 ) -> dict[str, Any]:
     """Write everything, move aside what is outdated, and return the metrics."""
-    metrics: dict[str, Any] = json.loads(json.dumps(study_metrics(study)))
+    keys = [workflow.cache.store_by_content(night) for night in study.nights]
+    details = [_details(*each, workflow.cache) for each in zip(study.nights, keys, strict=True)]
+    metrics: dict[str, Any] = json.loads(json.dumps(study_metrics(study, details)))
     if workflow.manifest.settings.microstructure:
         metrics["microstructure"] = microstructure_metrics(_measured(study, workflow), study.seed)
     log: list[str] = []
     make_way(folder, identity, log)
     workflow.progress.warn(log)
-    jobs = list(_participant_jobs(study, workflow, folder))
+    jobs = list(_participant_jobs(study, keys, workflow, folder))
     todo, unreported = [job for job in jobs if not job.is_done], []
     for index, outcome in workflow.each("Participant reports", write_participant, todo):
         if isinstance(outcome, Failure):
@@ -55,6 +58,15 @@ def publish(
     return metrics
 
 
+def _details(night: NightResult, key: str, cache: Cache) -> dict[str, Any]:
+    """`key` is of the night's content. The intervals in them are slow to draw."""
+    text = cache.remembered(
+        digest(program_digest(), "details", key), lambda: json.dumps(night_details(night))
+    )
+    details: dict[str, Any] = json.loads(text)
+    return details
+
+
 def _measured(
     study: StudyResult, workflow: StudyWorkflow
 ) -> Iterator[tuple[NightResult, MeasuredNight]]:
@@ -68,16 +80,16 @@ def _measured(
 
 
 def _participant_jobs(
-    study: StudyResult, workflow: StudyWorkflow, folder: OutputFolder
+    study: StudyResult, keys: list[str], workflow: StudyWorkflow, folder: OutputFolder
 ) -> Iterator[ParticipantJob]:
     prepared = {(n.entry.participant, n.entry.night): n for n in workflow.prepared.values()}
     by_participant: dict[str, list[NightToWrite]] = {}
-    for night in study.nights:
+    for night, key in zip(study.nights, keys, strict=True):
         own = prepared.get((night.participant, night.night))
         by_participant.setdefault(night.participant, []).append(
             NightToWrite(
                 night.night,
-                workflow.cache.store_by_content(night),
+                key,
                 own.previews if own else {},
                 own.timeline.file_clocks if own else {},
                 own.microstructure if own else None,
@@ -102,6 +114,4 @@ def _figures(metrics: dict[str, Any], workflow: StudyWorkflow) -> Iterator[Drawn
     """Most of them show scored nights alone, and are not drawn again for a night without labels."""
     for job in figure_jobs(metrics):
         workflow.used.add(key := digest(program_digest(), vars(job)))
-        if (drawn := workflow.cache.load(key)) is None:
-            workflow.cache.store(key, drawn := draw_figure(job))
-        yield from drawn
+        yield from workflow.cache.remembered(key, partial(draw_figure, job))

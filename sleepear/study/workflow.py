@@ -37,6 +37,9 @@ from sleepear.study.runtime.fingerprints import Fingerprints, files_of
 from sleepear.study.runtime.workers import Failure, Result, Task, Workers
 from sleepear.wording import night_name
 
+# Staging these takes about as long as a worker needs to load its libraries.
+_BRIEF_HYPNOGRAMS = 30
+
 
 @dataclass(eq=False)
 class StudyWorkflow:
@@ -70,14 +73,14 @@ class StudyWorkflow:
                 jobs[position] = job
         self._prepare(jobs)
         nights = list(self.prepared.values())
-        screened = screen_nights(nights, self.cache, self.fingerprints)
+        screened = screen_nights(nights)
         for arm in arms:
             if not any(arm in night.features for night in nights):
                 continue
             if settings.model is None:
-                self.plans[arm] = plan_arm(arm, screened, settings, self.cache)
+                self.plans[arm] = plan_arm(arm, screened, settings)
                 if settings.learn_from_corrections:
-                    add_reviewed_lessons(self.plans[arm], screened, self.corrections, self.cache)
+                    add_reviewed_lessons(self.plans[arm], screened, self.corrections)
             else:
                 folder = settings.model / arm
                 self.plans[arm] = plan_pinned_arm(
@@ -113,10 +116,17 @@ class StudyWorkflow:
         )
 
     def each(
-        self, name: str, work: Callable[[Task], Result], tasks: Sequence[Task]
+        self,
+        name: str,
+        work: Callable[[Task], Result],
+        tasks: Sequence[Task],
+        *,
+        brief: bool = False,
     ) -> Iterator[tuple[int, Result | Failure]]:
+        """Tasks that are `brief`, taken together, are not worth the start of a worker."""
         if tasks:
-            yield from self.progress.track(self.workers.map(work, tasks), name, len(tasks))
+            outcomes = (Workers() if brief else self.workers).map(work, tasks)
+            yield from self.progress.track(outcomes, name, len(tasks))
 
     def bundles(self) -> Iterator[tuple[Path, bytes]]:
         """The files of the models that this run trained."""
@@ -177,7 +187,12 @@ class StudyWorkflow:
         # A person's layer goes on top of a finished classifier.
         for name, on_top in (("Training and staging", False), ("Tuning to each person", True)):
             todo = [job for job in jobs if bool(job.fit.base) == on_top and not job.is_done]
-            for index, outcome in self.each(name, run_fit, todo):
+            # The widest features first, so that the workers finish together.
+            todo.sort(key=lambda job: not self.manifest.settings.arm(job.fit.arm).fused)
+            brief = not any(job.trains for job in todo) and (
+                sum(len(job.unstaged) for job in todo) <= _BRIEF_HYPNOGRAMS
+            )
+            for index, outcome in self.each(name, run_fit, todo, brief=brief):
                 if isinstance(outcome, Failure):
                     raise SleepearError(f"{todo[index].fit.name}: {outcome.message}")
                 self.progress.explain(outcome)

@@ -95,15 +95,20 @@ class Cache:
         return self._intact(key) is not None
 
     def store(self, key: str, result: object) -> None:
-        content = pack(result)
-        write_atomically(self.folder / key, _MAGIC + hashlib.sha256(content).digest() + content)
+        self._keep(key, pack(result))
 
     def store_by_content(self, result: object) -> str:
         """Returns the key."""
-        key = hashlib.sha256(pack(result)).hexdigest()[:32]
-        if not self.has(key):
-            self.store(key, result)
+        content = pack(result)
+        self._keep(key := hashlib.sha256(content).hexdigest()[:32], content)
         return key
+
+    def remembered(self, key: str, compute: Callable[[], Result]) -> Result:
+        """As `obtain`, for work of which the log need not tell."""
+        result: Result | None = self.load(key)
+        if result is None:
+            self.store(key, result := compute())
+        return result
 
     def reasons(self, step: Step) -> list[str]:
         """A line for the log on why this step has to run again; none if it never ran."""
@@ -141,10 +146,14 @@ class Cache:
                 ):
                     path.unlink()
 
+    def _keep(self, key: str, content: bytes) -> None:
+        if self._intact(key) != content:
+            write_atomically(self.folder / key, _MAGIC + hashlib.sha256(content).digest() + content)
+
     def _intact(self, key: str) -> bytes | None:
         try:
-            stored = (self.folder / key).read_bytes()
+            with (self.folder / key).open("rb", buffering=0) as file:
+                header, content = file.read(len(_MAGIC) + 32), file.read()
         except OSError:
             return None
-        header, content = stored[: len(_MAGIC) + 32], stored[len(_MAGIC) + 32 :]
         return content if header == _MAGIC + hashlib.sha256(content).digest() else None

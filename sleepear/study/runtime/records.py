@@ -2,6 +2,7 @@
 
 import dataclasses
 import json
+from collections.abc import Iterable
 from datetime import datetime, time
 from importlib import import_module
 from typing import Any
@@ -10,6 +11,8 @@ import numpy as np
 from safetensors.numpy import load, save
 
 from sleepear.hypnogram import Stage
+
+_STAGES = {stage.value: stage for stage in Stage}
 
 
 def pack(record: object) -> bytes:
@@ -29,7 +32,7 @@ def pack(record: object) -> bytes:
         if isinstance(value, tuple) and value and isinstance(value[0], Stage):
             return {"stages": value}
         if isinstance(value, tuple | list):
-            return [plain(each) for each in value]
+            return value if _is_text(value) else [plain(each) for each in value]
         if isinstance(value, datetime):
             return {"time": value.isoformat()}
         if isinstance(value, time):
@@ -47,7 +50,7 @@ def unpack(content: bytes) -> Any:
     def rebuilt(value: Any) -> Any:
         match value:
             case list():
-                return tuple(map(rebuilt, value))
+                return tuple(value if _is_text(value) else map(rebuilt, value))
             case {"array": name}:
                 return arrays[name]
             case {"bytes": array}:
@@ -55,7 +58,7 @@ def unpack(content: bytes) -> Any:
             case {"dict": items}:
                 return {key: rebuilt(each) for key, each in items.items()}
             case {"stages": labels}:
-                return tuple(map(Stage, labels))
+                return tuple(map(_STAGES.__getitem__, labels))
             case {"time": text}:
                 return datetime.fromisoformat(text)
             case {"time_of_day": text}:
@@ -68,3 +71,8 @@ def unpack(content: bytes) -> Any:
         return value
 
     return rebuilt(json.loads(arrays["json"].tobytes()))
+
+
+def _is_text(values: Iterable[object]) -> bool:
+    """A hypnogram holds a word for each epoch, which would be slow to convert one by one."""
+    return set(map(type, values)) == {str}

@@ -59,9 +59,10 @@ def _escaped(character: str) -> str:
 
 
 def _cell(value: object) -> str:
+    if isinstance(value, str):
+        return f"'{value}" if value.lstrip().startswith(_FORMULA_STARTS) else value
     if value is None:
         return ""
-    text = str(value)
     if isinstance(value, _NUMBERS):
-        return "" if math.isnan(value) else text
-    return f"'{text}" if text.lstrip().startswith(_FORMULA_STARTS) else text
+        return "" if math.isnan(value) else str(value)
+    return _cell(str(value))

@@ -16,7 +16,8 @@ from sleepear.staging.models.classifier import Classifier, Layer, blended
 from sleepear.staging.models.prior import load_prior
 from sleepear.staging.models.smoothing import Smoother, count_transitions, sharpened
 
-_BINS = 32
+# Each feature is cut at its quantiles, which this many rows are plenty to find.
+_BINS, _BINNED_ROWS = 32, 10_000
 # One thread: sums then have one order, and results do not depend on the number of cores.
 _TREES = {
     "objective": "multi:softprob",
@@ -80,6 +81,9 @@ def train(nights: Sequence[LabelledNight], learning: Learning) -> Classifier:
     weights = _class_weights(labels[scored], learning.class_weights)[labels]
     parameters = _TREES | {"seed": learning.seed}
 
+    sample = np.flatnonzero(scored)[:: scored.sum() // _BINNED_ROWS + 1]
+    bins = xgboost.QuantileDMatrix(values[sample], nthread=1, max_bin=_BINS)
+
     def rows(chosen: Mask) -> xgboost.DMatrix:
         # It holds a byte for each value, where a plain matrix holds nine.
         return xgboost.QuantileDMatrix(
@@ -89,6 +93,7 @@ def train(nights: Sequence[LabelledNight], learning: Learning) -> Classifier:
             base_margin=prior[chosen],
             nthread=1,
             max_bin=_BINS,
+            ref=bins,
         )
 
     half = _ample_half(nights)

@@ -1,6 +1,6 @@
 """The first pass over a study: each night's timeline and features, into the cache."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Container, Iterable, Iterator
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
@@ -75,19 +75,69 @@ def find_prepared(job: NightJob, recipes: dict[str, Recipe]) -> PreparedNight | 
 def prepare_night(job: NightJob) -> PreparedNight:
     entry, cache = job.entry, job.cache
     log: list[str] = []
-    timeline = cache.obtain(_timeline_step(job), lambda: _timeline(job, log), log)
-    lacking = dict(_lacking_channels(job))
-    recipes = {arm: recipe_of(arm, job.settings) for arm in job.arms if arm not in lacking}
-    steps = _features_steps(job, timeline, recipes)
-    preview_steps = _preview_steps(job, steps)
+    timeline, recipes, lacking = _planned(job, log)
     collectors = collectors_of(entry, recipes, job.settings)
     measuring = _microstructure_step(job, timeline, collectors)
     if measuring and cache.has(measuring.key):
         collectors = {}
-    previewed_arms = _previewed_arms(job, steps)
+    log += _analyse(job, timeline, recipes, recipes, collectors)
+    if measuring and collectors:
+        cache.obtain(measuring, lambda: measured_night(entry, timeline, collectors), log)
+    night = _prepared(job, timeline, _features_steps(job, timeline, recipes), measuring)
+    notes = tuple(f"{arm}: Left out. {cause}" for arm, cause in lacking.items())
+    night = _with_arms(replace(night, log=tuple(log), notes=notes), job)
+    if not night.arms:
+        problem = "This night lacks the signal that the study's arms need."
+        raise SleepearError(" ".join(night.notes) or problem)
+    return night
+
+
+def halves_of(job: NightJob) -> list[tuple[NightJob, set[str]]]:
+    """The arms in two parts that have little work in common; none if they cannot be parted."""
+    arms = [arm for arm in map(job.settings.arm, job.arms) if job.entry.signal_for(arm.feed)]
+    if not arms or job.settings.microstructure:
+        return []
+    leader = job.settings.arm(leading_arm({arm.name: arm.kind for arm in arms}))
+    shared = (job.settings.denoiser_of(leader), "none")
+    first = {
+        arm.name
+        for arm in arms
+        if arm.feed == leader.feed and job.settings.denoiser_of(arm) in shared
+    }
+    second = {arm.name for arm in arms} - first
+    return [(job, first), (job, second)] if second else []
+
+
+def prepare_half(half: tuple[NightJob, set[str]]) -> list[str]:
+    """Put these arms' features in the cache for `prepare_night`. Returns the lines for the log."""
+    job, arms = half
+    log: list[str] = []
+    timeline, recipes, _ = _planned(job, log)
+    return log + _analyse(job, timeline, recipes, arms, {})
+
+
+def _planned(job: NightJob, log: list[str]) -> tuple[Timeline, dict[str, Recipe], dict[str, str]]:
+    """The timeline, each arm's recipe, and the cause for each arm whose channel is lacking."""
+    timeline = job.cache.obtain(_timeline_step(job), lambda: _timeline(job, log), log)
+    lacking = dict(_lacking_channels(job))
+    recipes = {arm: recipe_of(arm, job.settings) for arm in job.arms if arm not in lacking}
+    return timeline, recipes, lacking
+
+
+def _analyse(
+    job: NightJob,
+    timeline: Timeline,
+    recipes: dict[str, Recipe],
+    chosen: Container[str],
+    collectors: dict[Feed, TraceCollector],
+) -> list[str]:
+    """Store the features and previews that the `chosen` arms lack. Returns lines for the log."""
+    entry, cache, log = job.entry, job.cache, []
+    steps = _features_steps(job, timeline, recipes)
+    preview_steps, previewed_arms = _preview_steps(job, steps), _previewed_arms(job, steps)
     for feed in dict.fromkeys(job.settings.arm(arm).feed for arm in steps):
         role, signal = feed[0], entry.signal_for(feed)
-        arms = [arm for arm in steps if job.settings.arm(arm).feed == feed]
+        arms = [arm for arm in steps if job.settings.arm(arm).feed == feed and arm in chosen]
         preview_step = preview_steps[role]
         is_due = previewed_arms[role] in arms and not cache.has(preview_step.key)
         previewed = previewed_arms[role] if is_due else None
@@ -106,15 +156,7 @@ def prepare_night(job: NightJob) -> PreparedNight:
             if preview:
                 log += cache.reasons(preview_step)
                 cache.finish(preview_step, preview)
-    if measuring and collectors:
-        cache.obtain(measuring, lambda: measured_night(entry, timeline, collectors), log)
-    night = _prepared(job, timeline, steps, measuring)
-    notes = tuple(f"{arm}: Left out. {cause}" for arm, cause in lacking.items())
-    night = _with_arms(replace(night, log=tuple(log), notes=notes), job)
-    if not night.arms:
-        problem = "This night lacks the signal that the study's arms need."
-        raise SleepearError(" ".join(night.notes) or problem)
-    return night
+    return log
 
 
 def _prepared(

@@ -1,7 +1,7 @@
 """The last pass over a study: write its hypnograms, models, tables and reports."""
 
 import json
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -22,11 +22,13 @@ from sleepear.study.runtime.succession import StudyIdentity, make_way
 from sleepear.study.runtime.workers import Failure
 from sleepear.study.workflow import StudyWorkflow
 
+_REPORTS = "Participant reports"
+
 
 def publish(
     study: StudyResult, workflow: StudyWorkflow, folder: OutputFolder, identity: StudyIdentity
-) -> dict[str, Any]:
-    """Write everything, move aside what is outdated, and return the metrics."""
+) -> tuple[dict[str, Any], set[str]]:
+    """Write everything, move aside what is outdated, and return the metrics and the names."""
     keys = [workflow.cache.store_by_content(night) for night in study.nights]
     details = [_details(*each, workflow.cache) for each in zip(study.nights, keys, strict=True)]
     metrics: dict[str, Any] = json.loads(json.dumps(study_metrics(study, details)))
@@ -37,7 +39,14 @@ def publish(
     workflow.progress.warn(log)
     jobs = list(_participant_jobs(study, keys, workflow, folder))
     todo, unreported = [job for job in jobs if not job.is_done], []
-    for index, outcome in workflow.each("Participant reports", write_participant, todo):
+    files: Iterable[tuple[Path, str | bytes]] = _study_files(study, metrics, workflow)
+    if len(todo) == 1 and workflow.workers.has_second:
+        outcome_of = workflow.workers.beside(write_participant, todo[0])
+        files = list(files)
+        outcomes = workflow.progress.track(iter([(0, outcome_of())]), _REPORTS, 1)
+    else:
+        outcomes = workflow.each(_REPORTS, write_participant, todo)
+    for index, outcome in outcomes:
         if isinstance(outcome, Failure):
             unreported.append(f"The report of {todo[index].participant}: {outcome.message}")
         else:
@@ -45,7 +54,7 @@ def publish(
 
     log.clear()
     workflow.progress.say("Writing the study's results")
-    current = set(folder.write_all(_study_files(study, metrics, workflow), log))
+    current = set(folder.write_all(files, log))
     workflow.progress.warn(log)
     if unreported:
         raise WriteError("\n  ".join(["Not everything could be written.", *unreported]))
@@ -55,7 +64,7 @@ def publish(
     log.clear()
     folder.retire(set(folder.written()) - current, log)
     workflow.progress.warn(log)
-    return metrics
+    return metrics, current
 
 
 def _details(night: NightResult, key: str, cache: Cache) -> dict[str, Any]:

@@ -79,13 +79,15 @@ def run_with_progress(
         folder.remove_partial_files()
         identity = study_identity(path, manifest, out, fingerprints)
         with closing(_workers(jobs, scheduler, out)) as workers:
-            metrics, is_final = _work(
+            if last:  # then there is often just one new night, which two processes can share
+                workers.start_second("sleepear.study.publish")
+            metrics, final_files = _work(
                 path, manifest, identity, waiting, folder, cache, fingerprints, workers, progress
             )
-        if is_final:
+        if final_files:
             from sleepear.study.corrections.records import study_record_names
 
-            states = folder.states([*folder.written(), *study_record_names(out)])
+            states = folder.states([*final_files, *study_record_names(out)])
             cache.store(_LAST_RUN, {"key": key, "files": states})
         return metrics
 
@@ -100,8 +102,8 @@ def _work(
     fingerprints: Fingerprints,
     workers: Workers,
     progress: Progress,
-) -> tuple[dict[str, Any], bool]:
-    """The metrics, and whether a run on the same inputs would give the same."""
+) -> tuple[dict[str, Any], set[str] | None]:
+    """The metrics, and the files if a run on the same inputs would give the same."""
     from sleepear.study.corrections.nights import StudyCorrections
     from sleepear.study.publish import publish
     from sleepear.study.workflow import StudyWorkflow
@@ -111,11 +113,11 @@ def _work(
         manifest, cache, fingerprints, workers, progress, dict(waiting), corrections
     )
     study = workflow.run()
-    metrics = publish(study, workflow, folder, identity)
+    metrics, files = publish(study, workflow, folder, identity)
     corrections.store_records(study, folder.root)
     cache.forget_unused(workflow.used)
     lasting = all(failure.lasting for failure in workflow.failures.values())
-    return metrics, lasting and workflow.waiting == waiting
+    return metrics, files if lasting and workflow.waiting == waiting else None
 
 
 def _workers(jobs: int, scheduler: str | None, out: Path) -> Workers:

@@ -28,13 +28,20 @@ from sleepear.study.plan import (
     plan_pinned_arm,
     training_notes,
 )
-from sleepear.study.prepare import NightJob, PreparedNight, find_prepared, prepare_night
+from sleepear.study.prepare import (
+    NightJob,
+    PreparedNight,
+    find_prepared,
+    halves_of,
+    prepare_half,
+    prepare_night,
+)
 from sleepear.study.provenance import describe_methods
 from sleepear.study.recognition import MARKS_KEY, marks_to_store
 from sleepear.study.runtime.arrivals import changed_file, states_of
 from sleepear.study.runtime.cache import Cache
 from sleepear.study.runtime.fingerprints import Fingerprints, files_of
-from sleepear.study.runtime.workers import Failure, Result, Task, Workers
+from sleepear.study.runtime.workers import Failure, Result, Task, Workers, guarded
 from sleepear.wording import night_name
 
 # Staging these takes about as long as a worker needs to load its libraries.
@@ -152,7 +159,10 @@ class StudyWorkflow:
 
     def _prepare(self, jobs: dict[int, NightJob]) -> None:
         positions, states = list(jobs), [states_of(job.entry) for job in jobs.values()]
-        for index, outcome in self.each("Denoising and features", prepare_night, [*jobs.values()]):
+        work = (
+            self._prepare_in_halves if len(jobs) == 1 and self.workers.has_second else prepare_night
+        )
+        for index, outcome in self.each("Denoising and features", work, [*jobs.values()]):
             if path := changed_file(states[index]):
                 self.waiting[positions[index]] = path
             elif isinstance(outcome, Failure):
@@ -169,6 +179,16 @@ class StudyWorkflow:
             raise SleepearError(
                 "\n  ".join(["No night could be used.", *causes, *self._waiting_notes()])
             )
+
+    def _prepare_in_halves(self, job: NightJob) -> PreparedNight:
+        """Share a lone night with the second process. What either fails at is tried again."""
+        log: dict[str, None] = {}
+        if halves := halves_of(job):
+            other = self.workers.beside(prepare_half, halves[0])
+            for outcome in (guarded(prepare_half, halves[1]), other()):
+                log |= dict.fromkeys(() if isinstance(outcome, Failure) else outcome)
+        night = prepare_night(job)
+        return replace(night, log=(*log, *night.log))
 
     def _waiting_notes(self) -> Iterator[str]:
         for position, path in sorted(self.waiting.items()):

@@ -9,6 +9,8 @@ from collections.abc import Callable, Iterator, Sequence
 from concurrent import futures
 from contextlib import closing
 from dataclasses import dataclass
+from functools import partial
+from importlib import import_module
 from typing import Any, TypeVar
 
 from sleepear.errors import SleepearError, WriteError
@@ -66,6 +68,17 @@ class Workers:
         for position, task in enumerate(tasks):
             yield position, guarded(work, task)
 
+    def start_second(self, module: str) -> None:
+        """Start one worker for `beside`, which imports `module` while this process does too."""
+
+    @property
+    def has_second(self) -> bool:
+        return False
+
+    def beside(self, work: Callable[[Task], Result], task: Task) -> Callable[[], Result | Failure]:
+        """The call that gives the task's outcome. A second process works on it until then."""
+        return partial(guarded, work, task)
+
     def close(self) -> None:
         """End whatever was started."""
 
@@ -76,6 +89,7 @@ class LocalWorkers(Workers):
     def __init__(self, jobs: int) -> None:
         self._jobs = jobs
         self._pool: Any = None
+        self._second: Any = None
 
     def map(
         self, work: Callable[[Task], Result], tasks: Sequence[Task]
@@ -97,26 +111,57 @@ class LocalWorkers(Workers):
                     yield position, future.result()
         # One death breaks the whole pool. Alone, a task shows whether it was the cause.
         for position in suspects:
-            future = self._submit(work, tasks[position])
-            died = isinstance(future.exception(), futures.BrokenExecutor)
-            yield position, WORKER_DIED if died else future.result()
+            yield position, _outcome_of(self._submit(work, tasks[position]))
+
+    def start_second(self, module: str) -> None:
+        self._second = _new_pool(1)
+        self._second.submit(_import, module)
+
+    @property
+    def has_second(self) -> bool:
+        return self._second is not None
+
+    def beside(self, work: Callable[[Task], Result], task: Task) -> Callable[[], Result | Failure]:
+        here = super().beside(work, task)
+        if self._second is None:
+            return here
+        try:
+            future = self._second.submit(guarded, work, task)
+        except futures.BrokenExecutor:
+            return here
+        return lambda: here() if (outcome := _outcome_of(future)) is WORKER_DIED else outcome
 
     def close(self) -> None:
-        if self._pool is not None:
-            self._pool.shutdown(kill_workers=True)
-            self._pool = None
+        for pool in filter(None, (self._pool, self._second)):
+            pool.shutdown(kill_workers=True)
+        self._pool = self._second = None
 
     def _submit(self, work: Callable[[Task], Result], task: Task) -> Any:
-        from loky import ProcessPoolExecutor
-
         while True:
-            self._pool = self._pool or ProcessPoolExecutor(
-                self._jobs, initializer=_start_worker, initargs=(os.getpid(),), env=_ONE_THREAD
-            )
+            if self._pool is None:
+                self.close()
+                self._pool = _new_pool(self._jobs)
             try:
                 return self._pool.submit(guarded, work, task)
             except futures.BrokenExecutor:
                 self.close()
+
+
+def _new_pool(size: int) -> Any:
+    from loky import ProcessPoolExecutor
+
+    return ProcessPoolExecutor(
+        size, initializer=_start_worker, initargs=(os.getpid(),), env=_ONE_THREAD
+    )
+
+
+def _import(module: str) -> None:
+    import_module(module)
+
+
+def _outcome_of(future: "futures.Future[Result | Failure]") -> Result | Failure:
+    died = isinstance(future.exception(), futures.BrokenExecutor)
+    return WORKER_DIED if died else future.result()
 
 
 def _start_worker(parent: int) -> None:

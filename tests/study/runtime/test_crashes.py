@@ -141,6 +141,29 @@ def test_workers_end_with_a_killed_run(fresh, undisturbed):
     assert fresh.results() == undisturbed.results()
 
 
+@pytest.mark.parametrize("killed", [False, True])
+def test_a_lone_new_night_is_shared_with_a_second_process(fresh, tmp_path, monkeypatch, killed):
+    arms, real, shared = ["scalp", "ear_ipsd"], LocalWorkers.beside, []
+
+    def beside(workers, work, task):
+        outcome_of = real(workers, work, task)
+        shared.append(work.__name__)
+        for worker in workers_of(psutil.Process()) if killed else ():
+            worker.kill()
+        return outcome_of
+
+    monkeypatch.setattr(LocalWorkers, "beside", beside)
+    entries = [fresh.entries[-1], write_night(fresh.folder, 4)]
+    del entries[1]["hypnogram"]
+    fresh.run(entries[:1], arms=arms)
+    fresh.run(entries, jobs=2, arms=arms)
+    assert shared == ["prepare_half", "write_participant"]
+    assert not workers_of(psutil.Process())
+    in_steps, fresh.out = fresh.results(), tmp_path / "at once"
+    fresh.run(entries, arms=arms)
+    assert in_steps == fresh.results()
+
+
 def test_a_task_that_always_kills_its_worker_fails_alone():
     def work(number):
         if number == 2:

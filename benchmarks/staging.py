@@ -12,6 +12,7 @@ import warnings
 from collections.abc import Iterator
 from contextlib import redirect_stdout
 from dataclasses import replace
+from io import StringIO
 from pathlib import Path
 
 import mne
@@ -57,7 +58,7 @@ def gssc_alone(recording: Recording) -> Hypnogram:
 
     # It leaves out an epoch that ends with the recording.
     samples = np.pad(condition(recording.samples, recording.sfreq), (0, 100), "reflect")
-    with redirect_stdout(None), warnings.catch_warnings(action="ignore"):
+    with redirect_stdout(StringIO()), warnings.catch_warnings(action="ignore"):
         info = mne.create_info(["EEG"], recording.sfreq, "eeg")
         raw = mne.io.RawArray(1e-6 * samples[None], info)
         found = EEGInfer(use_cuda=False).mne_infer(raw, 8, ["EEG"], [], eeg_drop=False)[0]

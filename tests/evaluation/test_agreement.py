@@ -20,7 +20,9 @@ def test_matches_scikit_learn_with_missing_stages_and_unscored_epochs(seed):
     assert found.kappa == pytest.approx(metrics.cohen_kappa_score(*pair))
     assert found.macro_f1 == pytest.approx(metrics.f1_score(*pair, average="macro"))
     assert found.confusion == metrics.confusion_matrix(*pair, labels=range(5)).tolist()
-    by_stage = metrics.precision_recall_fscore_support(*pair, labels=range(5), zero_division=np.nan)
+    by_stage = metrics.precision_recall_fscore_support(
+        *pair, labels=range(5), average=None, zero_division=np.nan
+    )
     for ours, theirs in zip((found.precision, found.recall, found.f1), by_stage[:3], strict=True):
         assert ours == pytest.approx([None if np.isnan(value) else value for value in theirs])
 

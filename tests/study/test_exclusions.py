@@ -25,7 +25,7 @@ EPOCH = 30 * 256
 @pytest.fixture(autouse=True)
 def metrics_alone(monkeypatch, undisturbed):
     """Drawing the reports would take most of the time."""
-    monkeypatch.setattr(publish, "publish", lambda study, *_: study_metrics(study))
+    monkeypatch.setattr(publish, "publish", lambda study, *_: (study_metrics(study), set()))
     monkeypatch.setattr(arrivals, "_WATCH_SECONDS", 0)
 
 

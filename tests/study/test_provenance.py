@@ -17,7 +17,7 @@ DOUBTED = SimpleNamespace(doubt="too short")
 
 def test_the_methods_count_what_happened_to_each_night(tmp_path, monkeypatch):
     def methods_alone(study, workflow, *_):
-        return study.methods
+        return study.methods, set()
 
     monkeypatch.setattr(publish, "publish", methods_alone)
     scored, clean = write_night(tmp_path, 1), write_night(tmp_path, 4, stages=CYCLE)

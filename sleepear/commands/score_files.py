@@ -112,6 +112,8 @@ def _score_file(
     )
     if request.model and _is_training_night(request.model, path, preview, folder):
         staged = replace(staged, notes=tuple(dict.fromkeys([*staged.notes, TRAINED_ON_THIS])))
+    if request.stager:  # nothing else in the results would tell them from the default's
+        staged = replace(staged, notes=(*staged.notes, f"Staged with --stager {request.stager}."))
     source = check_channel(path, next(iter(request.channels), None), request.unit).source
     night = NightResult(
         name, "1", {", ".join(request.channels) or "EEG": staged}, None, staged.notes

@@ -12,6 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sleepear.errors import SleepearError
+from sleepear.notes import HasNotes
 
 EPOCH_SECONDS = 30
 UNSCORED_CODE = -1
@@ -64,7 +65,7 @@ class Flag:
 
 
 @dataclass(frozen=True, eq=False)
-class Hypnogram:
+class Hypnogram(HasNotes):
     """One stage for each 30 s epoch.
 
     Attributes

@@ -1,7 +1,6 @@
 """Score single recordings."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 from os import PathLike
 from pathlib import Path
 
@@ -16,9 +15,10 @@ from sleepear.io.signals.reading import PathOrRaw, check_channel
 from sleepear.microstructure.measurements import Measurements
 from sleepear.microstructure.night import measure_night
 from sleepear.microstructure.traces import TraceCollector
-from sleepear.staging.features.night_features import person_of
+from sleepear.notes import Kind, Note, noted
+from sleepear.staging.features.night_features import Person, person_of
 from sleepear.staging.models.bundle import load_bundle
-from sleepear.staging.models.model import SIMULATED_MODEL, Model
+from sleepear.staging.models.model import Model
 from sleepear.staging.models.recipe import Recipe
 from sleepear.staging.pipeline import stage_night
 from sleepear.staging.signal_preview import SignalPreview
@@ -61,58 +61,47 @@ def score(
     Hypnogram
         With probabilities. Read its `notes`: they hold every warning about the night.
     """
-    return score_with_preview(
-        path_or_mne_raw,
-        channel,
-        model=model,
-        denoiser=denoiser,
-        unit=unit,
-        age=age,
-        sex=sex,
-        stager=stager,
-        preview=False,
-    )[0]
+    person, chosen = known_person(age, sex), choose_model(model, denoiser, stager)
+    return stage_recording(path_or_mne_raw, channel, unit, chosen, person)[0]
 
 
-def score_with_preview(
+def stage_recording(
     path_or_mne_raw: PathOrRaw,
-    channel: str | Sequence[str] | None = None,
+    channel: str | Sequence[str] | None,
+    unit: str | None,
+    model: Model,
+    person: Person,
     *,
-    model: str | PathLike[str] | None = None,
-    denoiser: str | PathLike[str] | None = None,
-    unit: str | None = None,
-    age: float | None = None,
-    sex: str | None = None,
-    stager: str | None = None,
-    preview: bool = True,
+    preview: bool = False,
     microstructure: bool = False,
 ) -> tuple[Hypnogram, SignalPreview | None, Measurements | None]:
-    """`score` and, if asked for, what a report shows of the signal and its microstructure."""
-    if age is not None and not 0 < age < 120:
-        raise SleepearError(f"An age of {age} cannot be right. Give it in years.")
-    person = person_of(age, None if sex is None else known_sex(sex))
+    """The hypnogram and, if asked for, what a report shows of the signal and its microstructure."""
     named: list[str | None] = [channel] if isinstance(channel, str) else list(channel or ())
     channels = list(dict.fromkeys(named)) or [None]
     for each in channels:
         selection = check_channel(path_or_mne_raw, each, unit)
         check_stageable(str(selection.source.path), selection.sfreq, selection.source.duration)
-    chosen = choose_model(model, denoiser, stager)
     derivations = (
         without_failures(
             read_with_electrodes(path_or_mne_raw, each, unit=unit), selection.source.path
         )
         for each in channels
     )
-    recipe, start = chosen.recipe, selection.source.start
+    recipe, start = model.recipe, selection.source.start
     collector = TraceCollector.beside(recipe, {"": recipe.denoiser}) if microstructure else None
     staged, seen = stage_night(
-        derivations, chosen, person, start, preview=preview, listener=collector
+        derivations, model, person, start, preview=preview, listener=collector
     )
-    if model is None and (age is None) != (sex is None):
-        staged = replace(staged, notes=(*staged.notes, "Age and sex count only together."))
-    if chosen.learned_from_simulation:
-        staged = replace(staged, notes=(*staged.notes, SIMULATED_MODEL))
+    if model.classifier is None and (person.age is None) != (person.male is None):
+        staged = noted(staged, Note(Kind.AGE_AND_SEX, "Age and sex count only together."))
+    staged = noted(staged, *model.notes)
     return staged, seen, measure_night([collector]).signals[""] if collector else None
+
+
+def known_person(age: float | None, sex: str | None) -> Person:
+    if age is not None and not 0 < age < 120:
+        raise SleepearError(f"An age of {age} cannot be right. Give it in years.")
+    return person_of(age, None if sex is None else known_sex(sex))
 
 
 def choose_model(

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from contextlib import closing
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -17,6 +17,7 @@ from sleepear.io.scorings.exports import export_files
 from sleepear.io.scorings.hypnogram_csv import hypnogram_csv
 from sleepear.io.scorings.reading import read_hypnogram
 from sleepear.io.signals.reading import check_channel
+from sleepear.notes import notes_of, with_notes
 from sleepear.progress import Progress
 from sleepear.study.runtime.cache import Cache
 from sleepear.study.runtime.fingerprints import Fingerprints, with_companions
@@ -83,7 +84,7 @@ def score_files(
 def _score_file(
     request: ScoreRequest, folder: OutputFolder, named: tuple[Path, str]
 ) -> tuple[NightResult, list[str]]:
-    from sleepear.commands.score import score_with_preview
+    from sleepear.commands.score import choose_model, known_person, stage_recording
     from sleepear.commands.score_review import with_corrections
     from sleepear.staging.models.classifier import TRAINED_ON_THIS
 
@@ -98,22 +99,19 @@ def _score_file(
         if request.reference
         else None
     )
-    staged, preview, measured = score_with_preview(
+    person = known_person(request.age, request.sex)
+    model = choose_model(request.model, request.denoiser, request.stager)
+    staged, preview, measured = stage_recording(
         path,
         request.channels,
-        model=request.model,
-        denoiser=request.denoiser,
-        unit=request.unit,
-        age=request.age,
-        sex=request.sex,
-        stager=request.stager,
+        request.unit,
+        model,
+        person,
         preview=request.report,
         microstructure=request.microstructure,
     )
     if request.model and _is_training_night(request.model, path, preview, folder):
-        staged = replace(staged, notes=tuple(dict.fromkeys([*staged.notes, TRAINED_ON_THIS])))
-    if request.stager:  # nothing else in the results would tell them from the default's
-        staged = replace(staged, notes=(*staged.notes, f"Staged with --stager {request.stager}."))
+        staged = with_notes(staged, dict.fromkeys([*notes_of(staged), TRAINED_ON_THIS]))
     source = check_channel(path, next(iter(request.channels), None), request.unit).source
     night = NightResult(
         name, "1", {", ".join(request.channels) or "EEG": staged}, None, staged.notes

@@ -3,6 +3,7 @@
 from dataclasses import replace
 from typing import NamedTuple
 
+from sleepear.notes import Kind, Note
 from sleepear.staging.days import HOUR_EPOCHS
 from sleepear.staging.features.night_features import NightFeatures, joined
 from sleepear.staging.signal_preview import SignalPreview, previews_in_sequence
@@ -15,7 +16,7 @@ class Analysed(NamedTuple):
     preview: SignalPreview | None
 
 
-def days_as_one(days: list[Analysed], notes: tuple[str, ...]) -> Analysed:
+def days_as_one(days: list[Analysed], notes: tuple[Note, ...]) -> Analysed:
     """With the `notes` of their recording before their own."""
     features = {}
     for arm in days[0].features:
@@ -38,12 +39,12 @@ def derivations_as_one(derivations: list[tuple[str, list[Analysed]]]) -> Analyse
 
 def _with_dead_noted(derivations: list[tuple[str, NightFeatures]]) -> list[NightFeatures]:
     best = max(len(each.epochs) for _, each in derivations)
-    return [
-        replace(each, notes=(*each.notes, f'"{name}" is usable in {len(each.epochs)} epochs only.'))
-        if len(each.epochs) < best / 2
-        else each
-        for name, each in derivations
-    ]
+    found = []
+    for name, each in derivations:
+        note = Note(Kind.DEAD_DERIVATION, f'"{name}" is usable in {len(each.epochs)} epochs only.')
+        is_dead = len(each.epochs) < best / 2
+        found.append(replace(each, notes=(*each.notes, note)) if is_dead else each)
+    return found
 
 
 def _in_sequence(days: list[NightFeatures]) -> NightFeatures:
@@ -55,11 +56,12 @@ def _in_sequence(days: list[NightFeatures]) -> NightFeatures:
     for day in days:
         first, quality = len(quality), quality + day.quality
         hours = f"Hours {first / HOUR_EPOCHS:.0f} to {len(quality) / HOUR_EPOCHS:.0f}"
-        notes = tuple(f"{hours}: {note}" for note in day.notes)
+        notes = tuple(replace(note, text=f"{hours}: {note.text}") for note in day.notes)
         shifted.append(replace(day, epochs=day.epochs + first, quality=(), notes=notes))
     whole = joined(shifted)
-    note = (
+    note = Note(
+        Kind.SCORED_BY_DAY,
         f"The recording lasts {len(quality) / HOUR_EPOCHS:.0f} h and was scored day by day, in "
-        f"{len(days)} parts. Sleep statistics cover all of it, not one night."
+        f"{len(days)} parts. Sleep statistics cover all of it, not one night.",
     )
     return replace(whole, quality=quality, notes=(note, *whole.notes))

@@ -21,6 +21,7 @@ from sleepear.denoising.spectral.noise_estimate import (
 from sleepear.dsp.conditioning import condition
 from sleepear.hypnogram import GOOD_QUALITY, STAGES, Hypnogram
 from sleepear.io.signals.electrodes import MeanOfElectrodes
+from sleepear.notes import notes_of
 from sleepear.recording import Floats, Mask, Recording
 from sleepear.staging.days import days_of
 from sleepear.staging.features.band_features import (
@@ -127,7 +128,7 @@ def _analysed(
         )
         days.append(Analysed(features, next(shown, None)))
         del analysis
-    return days_as_one(days, recording.notes)
+    return days_as_one(days, notes_of(recording))
 
 
 class ChannelAnalysis:

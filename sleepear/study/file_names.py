@@ -33,7 +33,9 @@ class NamelessCache(Cache):
     def finish(self, step: Step, result: object) -> None:
         if isinstance(result, NightFeatures):
             placeholders = {name: placeholder for placeholder, name in self.names.items()}
-            result = replace(result, notes=_swapped(result.notes, placeholders))
+            texts = _swapped(tuple(note.text for note in result.notes), placeholders)
+            notes = (replace(n, text=text) for n, text in zip(result.notes, texts, strict=True))
+            result = replace(result, notes=tuple(notes))
         super().finish(step, result)
 
 

@@ -6,7 +6,7 @@ from dataclasses import replace
 from sleepear.evaluation.pairing import NO_VALIDATION
 from sleepear.evaluation.results import EXCLUSIONS, LEARNED, NightResult
 from sleepear.hypnogram import Hypnogram
-from sleepear.staging.models.classifier import TRAINED_ON_THIS
+from sleepear.notes import Kind, has_kind, notes_of
 from sleepear.study.exclusions import ScreenedNight
 from sleepear.study.file_names import with_names
 from sleepear.study.fit import ClassifierFit, Target
@@ -42,9 +42,7 @@ def night_result(
     }
     hypnograms |= night.given
     hypnograms = {arm: hypnograms[arm] for arm in night.arms}
-    learned = [
-        arm for arm in fits if at in plans[arm].learned or TRAINED_ON_THIS in hypnograms[arm].notes
-    ]
+    learned = [arm for arm in fits if at in plans[arm].learned or _was_learned(hypnograms[arm])]
     excluded = dict.fromkeys(learned, LEARNED) | screened.excluded
     notes = {arm: list(hypnogram.notes) for arm, hypnogram in hypnograms.items()}
     for arm, reason in excluded.items():
@@ -60,7 +58,7 @@ def night_result(
         lights_off=timeline.lights_off,
         lights_on=timeline.lights_on,
         fold=next(folds, None),
-        personalised={arm: h for arm, h in tuned.items() if TRAINED_ON_THIS not in h.notes},
+        personalised={arm: h for arm, h in tuned.items() if not _was_learned(h)},
         scoring=timeline.scoring,
         extent=timeline.extent,
         staged_by={arm: stager_kind(fit, plans[arm]) for arm, fit in fits.items()},
@@ -71,6 +69,10 @@ def night_result(
         group=entry.group,
         condition=entry.condition,
     )
+
+
+def _was_learned(staged: Hypnogram) -> bool:
+    return has_kind(notes_of(staged), Kind.TRAINED_ON_THIS)
 
 
 def _merged(notes_by_arm: dict[str, list[str]], staged: Iterable[str]) -> list[str]:

@@ -63,7 +63,7 @@ def training_notes(
     if settings.model is not None:
         yield "The study is pinned to stored models, and nothing was trained."
         if any(pinned_model(settings.model / arm).learned_from_simulation for arm in arms):
-            yield SIMULATED_MODEL
+            yield str(SIMULATED_MODEL)
     elif not folds:
         yield "No night has a hypnogram to learn from, so the pretrained stager staged them all."
     elif len(folds) == 1:

@@ -107,4 +107,4 @@ def test_days_are_joined_in_time(monkeypatch, scalp):
     assert three.epochs.tolist() == [*range(80), *range(160, 165), *range(166, 240)]
     assert (three.quality[100], three.quality[165]) == ("missing", "flat")
     np.testing.assert_array_equal(three.values[:80], one.values)
-    assert "day by day, in 3 parts" in three.notes[0]
+    assert "day by day, in 3 parts" in str(three.notes[0])

@@ -4,8 +4,9 @@ import pandas as pd
 import pytest
 
 import sleepear
-from sleepear.commands.score import score_with_preview
+from sleepear.commands.score import choose_model, stage_recording
 from sleepear.microstructure import measurements
+from sleepear.staging.features.night_features import Person
 from tests.studies import CYCLE, call, write_manifest, write_night
 
 ARM = Path("participants/p1/1/ear_ipsd")
@@ -52,15 +53,20 @@ def test_a_study_measures_each_signal_once_and_only_when_asked(tmp_path, detecti
         assert (tmp_path / "p1-1" / name).read_text() == (out / ARM / name).read_text()
 
 
+def measured_by(bundle, file, channel):
+    model = choose_model(bundle, None)
+    return stage_recording(file, channel, None, model, Person(), microstructure=True)
+
+
 def test_a_bundle_of_format_1_keeps_its_stages_and_is_measured_on_todays_signal(tmp_path):
     write_night(tmp_path, 1)
     night, bundle = (
         (tmp_path / "p1-1.edf", "L1-R1"),
         Path(__file__).parents[1] / "samples/bundle_v1",
     )
-    staged, _, old = score_with_preview(*night, model=bundle, preview=False, microstructure=True)
+    staged, _, old = measured_by(bundle, *night)
     assert staged.stages == sleepear.score(*night, model=bundle).stages
-    today = score_with_preview(*night, preview=False, microstructure=True)[2]
+    today = measured_by(None, *night)[2]
     assert old.usable.tolist() == today.usable.tolist()
     ours, theirs = (each.density[each.usable].mean(axis=0) for each in (old, today))
     assert ours == pytest.approx(theirs, rel=0.3)
@@ -69,5 +75,5 @@ def test_a_bundle_of_format_1_keeps_its_stages_and_is_measured_on_todays_signal(
 def test_several_derivations_are_measured_in_one(tmp_path):
     write_night(tmp_path, 1)
     file, channels = tmp_path / "p1-1.edf", ["C3-M2", "L1-R1"]
-    measured = score_with_preview(file, channels, preview=False, microstructure=True)[2]
+    measured = measured_by(None, file, channels)[2]
     assert (measured.channel, len(measured.density)) == ("C3-M2", len(CYCLE))

@@ -9,6 +9,7 @@ from scipy import special
 
 from sleepear.errors import SleepearError
 from sleepear.hypnogram import GOOD_QUALITY
+from sleepear.notes import Note
 from sleepear.recording import Floats, Integers
 
 
@@ -50,7 +51,7 @@ class NightFeatures:
     prior: Floats
     levels: Floats
     quality: tuple[str, ...]
-    notes: tuple[str, ...] = ()
+    notes: tuple[Note, ...] = ()
     noise_db: Floats | None = None
 
     @property
@@ -99,7 +100,7 @@ def night_features(
     )
 
 
-def no_features(quality: tuple[str, ...], notes: tuple[str, ...] = ()) -> NightFeatures:
+def no_features(quality: tuple[str, ...], notes: tuple[Note, ...] = ()) -> NightFeatures:
     nothing = np.empty((0, 0), np.float32)
     return NightFeatures((), nothing, np.empty(0, np.int64), nothing, np.empty(0), quality, notes)
 

@@ -4,6 +4,7 @@ import numpy as np
 from scipy import ndimage
 
 from sleepear.dsp.frames import band_means
+from sleepear.notes import Kind, Note
 from sleepear.recording import Mask, runs
 from sleepear.staging.front_end_v1.band_powers import EpochSpectra
 
@@ -25,13 +26,14 @@ def loose_epochs(spectra: EpochSpectra) -> Mask:
     return loose
 
 
-def signal_notes(spectra: EpochSpectra) -> tuple[str, ...]:
+def signal_notes(spectra: EpochSpectra) -> tuple[Note, ...]:
     """A warning for a night in which noise buries the rhythms that staging rests on."""
     theta = band_means(spectra.hertz, np.array([(3.5, 7.5)]))
     share = float(np.median(spectra.noise @ theta / (spectra.total @ theta)))
     if share < _BURIED_THETA_SHARE:
         return ()
-    return (
+    text = (
         f"Noise makes up {min(share, 1):.0%} of even the theta band, so the stages are unreliable. "
-        "Check the electrodes.",
+        "Check the electrodes."
     )
+    return (Note(Kind.NOISE, text),)

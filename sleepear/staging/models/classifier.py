@@ -7,6 +7,7 @@ import numpy as np
 import xgboost
 from scipy import special
 
+from sleepear.notes import Kind, Note
 from sleepear.recording import Floats
 from sleepear.staging.features.band_features import RHYTHMS
 from sleepear.staging.features.night_features import NightFeatures
@@ -16,7 +17,10 @@ from sleepear.staging.models.smoothing import Smoother
 _LEVEL_MARGIN_DB, _TILT_MARGIN_DB = 10.0, 7.0
 # More than storing a recording again changes, and less than two nights of pure noise differ.
 _SAME_LEVEL_DB = 1e-3
-TRAINED_ON_THIS = "The model was trained on this very recording, which flatters its agreement."
+TRAINED_ON_THIS = Note(
+    Kind.TRAINED_ON_THIS,
+    "The model was trained on this very recording, which flatters its agreement.",
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,7 +78,7 @@ class Classifier:
             return False
         return bool((np.abs(self.levels - features.levels).max(axis=1) < _SAME_LEVEL_DB).any())
 
-    def warnings(self, features: NightFeatures) -> tuple[str, ...]:
+    def warnings(self, features: NightFeatures) -> tuple[Note, ...]:
         if self.learned_from(features):
             return (TRAINED_ON_THIS,)
 
@@ -93,9 +97,10 @@ class Classifier:
             band = int(np.abs(distance).argmax())
             if abs(distance[band]) > margin:
                 side = "above" if distance[band] > 0 else "below"
-                return (
+                text = (
                     f"This night is far outside what the model was trained on: its {RHYTHMS[band]} "
                     f"{measure} is {abs(distance[band]):.0f} dB {side} that of every training "
-                    "night. Check the channel, its unit and the electrodes.",
+                    "night. Check the channel, its unit and the electrodes."
                 )
+                return (Note(Kind.UNFAMILIAR_NIGHT, text),)
         return ()

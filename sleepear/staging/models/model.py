@@ -1,6 +1,6 @@
 """A recipe with the classifier that goes with it: all that turns features into a hypnogram."""
 
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from datetime import datetime
 
 import numpy as np
@@ -11,12 +11,16 @@ from sleepear.hypnogram import (
     Hypnogram,
     stages_from_codes,
 )
+from sleepear.notes import Kind, Note, noted
 from sleepear.staging.features.night_features import NightFeatures
 from sleepear.staging.models.classifier import Classifier
 from sleepear.staging.models.night_warnings import with_warnings
 from sleepear.staging.models.recipe import Recipe
 
-SIMULATED_MODEL = "The model was trained on simulated data, and is not fit for real recordings."
+SIMULATED_MODEL = Note(
+    Kind.SIMULATED_MODEL,
+    "The model was trained on simulated data, and is not fit for real recordings.",
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,12 +37,20 @@ class Model:
     fold_classifiers: tuple[Classifier | None, ...] = ()
     learned_from_simulation: bool = False
 
+    @property
+    def notes(self) -> tuple[Note, ...]:
+        """What holds for every night that it stages. A study says it once, in its methods."""
+        notes = [SIMULATED_MODEL] if self.learned_from_simulation else []
+        if self.recipe.stager:
+            notes.append(Note(Kind.STAGER, f"Staged with --stager {self.recipe.stager}."))
+        return tuple(notes)
+
     def stage(
         self, features: NightFeatures, start: datetime | None, onset: float = 0.0
     ) -> Hypnogram:
         probabilities = np.full((len(features.quality), len(STAGES)), np.nan)
         codes = np.full(len(probabilities), UNSCORED_CODE)
-        notes: tuple[str, ...] = ()
+        notes: tuple[Note, ...] = ()
         if len(epochs := features.scored_epochs):
             if self.classifier is None:
                 found = self.recipe.prior.smoother(features.pooled(features.prior), epochs)
@@ -48,7 +60,7 @@ class Model:
             probabilities[epochs], codes[epochs] = found, found.argmax(axis=1)
         stages = stages_from_codes(codes)
         staged = Hypnogram(stages, probabilities, features.quality, start, onset, automatic=True)
-        return with_warnings(replace(staged, notes=features.notes + notes), features)
+        return with_warnings(noted(staged, *features.notes, *notes), features)
 
     def without(self, participant: str) -> "Model":
         """The model that has not seen this person's labels."""

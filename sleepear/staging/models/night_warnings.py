@@ -2,12 +2,12 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
-from datetime import timedelta
 
 import numpy as np
 from scipy import ndimage
 
 from sleepear.hypnogram import EPOCH_SECONDS, GOOD_QUALITY, STAGES, Flag, Hypnogram, Stage
+from sleepear.notes import TIMES, Clock, Kind, Note, noted
 from sleepear.recording import Mask, runs
 from sleepear.staging.features.night_features import NightFeatures
 
@@ -15,27 +15,36 @@ _EARLY_REM_EPOCHS = 31
 _SHORT_EPOCHS, _LOW_CONFIDENCE, _LOST_SHARE = 120, 0.6, 0.1
 # A noisy stretch has noise as strong as the EEG in most of any five minutes.
 _NOISY_DB, _NOISY_EPOCHS = 3.0, 11
-_MOST_STRETCHES_NAMED = 5
 _DAY_EPOCHS = 86_400 // EPOCH_SECONDS
 
 
 def with_warnings(staged: Hypnogram, features: NightFeatures) -> Hypnogram:
     noisy, early_rem = _noisy_stretches(staged, features), _early_rem(staged)
-    notes = [*staged.notes, *_coverage_notes(staged)]
+    notes = list(_coverage_notes(staged))
     if noisy:
         buried = (staged.quality or ()).count("noise")
         fate = f", and {buried} epochs that it buries have no stage" if buried else ""
-        notes.append(
-            f"Noise is as strong as the EEG or stronger {_when(staged, noisy)}. Stages are less "
-            f"certain there{fate}. Check the electrodes."
+        text = (
+            f"Noise is as strong as the EEG or stronger {TIMES}. Stages are less certain "
+            f"there{fate}. Check the electrodes."
         )
+        notes.append(_on_stretches(Kind.NOISE, text, staged, noisy))
     if early_rem:
-        notes.append(
-            f"REM begins within 15 min of sleep onset, {_when(staged, early_rem)}. From one EEG "
-            "channel, N1 and drowsy wake are often taken for REM: review that stretch before "
-            "using the sleep or REM latency."
+        text = (
+            f"REM begins within 15 min of sleep onset, {TIMES}. From one EEG channel, N1 and "
+            "drowsy wake are often taken for REM: review that stretch before using the sleep or "
+            "REM latency."
         )
-    return replace(staged, notes=tuple(notes), flags=(*noisy, *early_rem))
+        notes.append(_on_stretches(Kind.EARLY_REM, text, staged, early_rem))
+    return noted(replace(staged, flags=(*noisy, *early_rem)), *notes)
+
+
+def _on_stretches(kind: Kind, text: str, staged: Hypnogram, flags: list[Flag]) -> Note:
+    times = tuple(
+        (staged.onset + EPOCH_SECONDS * flag.first, staged.onset + EPOCH_SECONDS * flag.end)
+        for flag in flags
+    )
+    return Note(kind, text, times=times, clock=Clock(staged.start, len(staged) > _DAY_EPOCHS))
 
 
 def _noisy_stretches(staged: Hypnogram, features: NightFeatures) -> list[Flag]:
@@ -54,38 +63,20 @@ def _early_rem(staged: Hypnogram) -> list[Flag]:
     return [Flag(int(asleep[0]), int(rem[0, 1]), "early_rem")]
 
 
-def _coverage_notes(staged: Hypnogram) -> Iterator[str]:
+def _coverage_notes(staged: Hypnogram) -> Iterator[Note]:
     lost = [reason for reason in staged.quality or () if reason != GOOD_QUALITY]
     scored = len(staged) - len(lost)
     if len(lost) > _LOST_SHARE * len(staged):
         counts = ", ".join(f"{lost.count(reason)} {reason}" for reason in dict.fromkeys(lost))
-        yield f"{len(lost)} of {len(staged)} epochs could not be scored: {counts}."
+        text = f"{len(lost)} of {len(staged)} epochs could not be scored: {counts}."
+        yield Note(Kind.UNSCORED_EPOCHS, text)
     if 0 < scored < _SHORT_EPOCHS:
-        yield (
+        yield Note(
+            Kind.SHORT_RECORDING,
             f"Only {scored / 2:g} min could be scored. Stages are less certain in so short a "
-            "recording, and quiet wake can pass for light sleep."
+            "recording, and quiet wake can pass for light sleep.",
         )
     each = staged.confidence
     if scored and each is not None and (confidence := np.nanmean(each)) < _LOW_CONFIDENCE:
-        yield f"The mean confidence is only {confidence:.0%}. Review this night."
-
-
-def _when(staged: Hypnogram, flags: list[Flag]) -> str:
-    """Such as ``from 03:10 to 05:45``. Of many stretches, the longest are named."""
-    longest = sorted(flags, key=lambda flag: flag.first - flag.end)[:_MOST_STRETCHES_NAMED]
-    spans = [
-        f"from {_time(staged, flag.first)} to {_time(staged, flag.end)}"
-        for flag in flags
-        if flag in longest
-    ]
-    text = ", ".join(spans) + ("" if staged.start else " (h:min from the start)")
-    more = len(flags) - len(longest)
-    return f"{text} and in {more} more that review.csv lists" if more else text
-
-
-def _time(staged: Hypnogram, epoch: int) -> str:
-    seconds = staged.onset + EPOCH_SECONDS * epoch
-    if staged.start is None:
-        return f"{int(seconds // 3600)}:{int(seconds // 60 % 60):02}"
-    moment = staged.start + timedelta(seconds=seconds)
-    return f"{moment:%Y-%m-%d %H:%M}" if len(staged) > _DAY_EPOCHS else f"{moment:%H:%M}"
+        text = f"The mean confidence is only {confidence:.0%}. Review this night."
+        yield Note(Kind.LOW_CONFIDENCE, text)

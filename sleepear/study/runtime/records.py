@@ -11,6 +11,7 @@ import numpy as np
 from safetensors.numpy import load, save
 
 from sleepear.hypnogram import Stage
+from sleepear.notes import Kind
 
 _STAGES = {stage.value: stage for stage in Stage}
 
@@ -33,6 +34,8 @@ def pack(record: object) -> bytes:
             return {"stages": value}
         if isinstance(value, tuple | list):
             return value if _is_text(value) else [plain(each) for each in value]
+        if isinstance(value, Kind):
+            return {"kind": value.name}
         if isinstance(value, datetime):
             return {"time": value.isoformat()}
         if isinstance(value, time):
@@ -59,6 +62,8 @@ def unpack(content: bytes) -> Any:
                 return {key: rebuilt(each) for key, each in items.items()}
             case {"stages": labels}:
                 return tuple(map(_STAGES.__getitem__, labels))
+            case {"kind": name}:
+                return Kind[name]
             case {"time": text}:
                 return datetime.fromisoformat(text)
             case {"time_of_day": text}:

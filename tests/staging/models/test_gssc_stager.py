@@ -29,6 +29,7 @@ def installed_at(monkeypatch):
 
 def test_the_real_network_joins_the_blend_and_stages_the_last_epoch(night, capfd):
     plain, deep = (sleepear.score(night, "C3-M2", stager=each) for each in (None, "gssc"))
+    assert set(deep.notes) - set(plain.notes) >= {"Staged with --stager gssc."}
     assert np.abs(deep.probabilities - plain.probabilities)[-1].max() > 1e-4
     assert np.abs(deep.probabilities - plain.probabilities).max() > 0.05
     assert np.mean(np.array(deep.stages) == STAGES) > 0.6

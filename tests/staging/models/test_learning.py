@@ -87,7 +87,7 @@ def test_tuning_learns_what_is_peculiar_to_a_person():
 def test_an_unfamiliar_night_gets_a_warning():
     trained = train([night(1, level=0), night(2, level=5)], Learning())
     assert trained.warnings(night(9, level=12).features) == ()
-    assert "20 dB above" in trained.warnings(night(9, level=25).features)[0]
+    assert "20 dB above" in str(trained.warnings(night(9, level=25).features)[0])
 
 
 def test_smoothing_equals_the_sum_over_all_paths_and_stops_at_a_gap():

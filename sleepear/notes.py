@@ -1,0 +1,144 @@
+"""What a user should know about a file or a night, kept as data until it is shown.
+
+To add a note, give it a `Kind` and make a `Note` where the fact is found::
+
+    Note(Kind.NOISE, f"Noise is strong {TIMES}.", times=((600, 900),), clock=Clock(start))
+
+Code asks a note for its kind, weight, arms, files or times, and never reads its sentence.
+"""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, field, replace
+from datetime import datetime, timedelta
+from enum import Enum, IntEnum
+from typing import TYPE_CHECKING, TypeVar
+
+# In a note's text, these stand for each of its `files` in turn, and for its `times`.
+FILE, TIMES = "{file}", "{times}"
+_MOST_STRETCHES_NAMED = 5
+
+
+class Weight(IntEnum):
+    """What a note asks of its reader."""
+
+    INFO = 0  # nothing: it says what was done
+    WARNING = 1  # to trust the results less
+    ACTION = 2  # to check or mend something
+
+
+class Kind(Enum):
+    """Each has a weight, and says what its notes are about."""
+
+    GIVEN = Weight.WARNING, "a sentence that a caller put into `notes`"
+
+    SCORED_BY_DAY = Weight.INFO, "a long recording was staged in parts"
+    STAGER = Weight.INFO, "an optional stager was used"
+    AGE_AND_SEX = Weight.INFO, "only one of the two was given"
+    UNSCORED_EPOCHS = Weight.WARNING, "much of the night has no stage"
+    SHORT_RECORDING = Weight.WARNING, "too little was staged to be sure of it"
+    DEAD_DERIVATION = Weight.WARNING, "one of several derivations is mostly unusable"
+    TRAINED_ON_THIS = Weight.WARNING, "the model has learned from this recording"
+    SIMULATED_MODEL = Weight.WARNING, "the model has learned from simulated data"
+    NOISE = Weight.ACTION, "noise is as strong as the EEG"
+    EARLY_REM = Weight.ACTION, "REM at sleep onset"
+    LOW_CONFIDENCE = Weight.ACTION, "the model is unsure of the whole night"
+    UNFAMILIAR_NIGHT = Weight.ACTION, "the signal is unlike all that the model has learned from"
+
+
+@dataclass(frozen=True)
+class Clock:
+    """How times are told: from `start`, the time of second 0, or else as hours and minutes."""
+
+    start: datetime | None = None
+    with_date: bool = False
+
+    def time(self, seconds: float) -> str:
+        if self.start is None:
+            return f"{int(seconds // 3600)}:{int(seconds // 60 % 60):02}"
+        moment = self.start + timedelta(seconds=seconds)
+        return f"{moment:%Y-%m-%d %H:%M}" if self.with_date else f"{moment:%H:%M}"
+
+
+@dataclass(frozen=True)
+class Note:
+    """One fact. ``str(note)`` is its sentence.
+
+    Attributes
+    ----------
+    text
+        The sentence, with `FILE` and `TIMES` in place of those, and without the arms.
+    files
+        The names of the files that it speaks of.
+    times
+        The begin and the end of each stretch that it speaks of, in seconds from second 0.
+    arms
+        The arms of a study that it holds for; none if it is about the whole night.
+    """
+
+    kind: Kind
+    text: str
+    files: tuple[str, ...] = ()
+    times: tuple[tuple[float, float], ...] = ()
+    clock: Clock = Clock()
+    arms: tuple[str, ...] = ()
+
+    @property
+    def weight(self) -> Weight:
+        return self.kind.value[0]
+
+    def __str__(self) -> str:
+        return self.sentence(", ".join(self.arms))
+
+    def sentence(self, subject: str = "") -> str:
+        """The note in words, after `subject` and a colon if there is one."""
+        text = self.text.replace(TIMES, self._stretches()) if self.times else self.text
+        opening, *rest = text.split(FILE, len(self.files))
+        text = opening + "".join(map(str.__add__, self.files, rest))
+        return f"{subject}: {text}" if subject else text
+
+    def _stretches(self) -> str:
+        """Such as ``from 03:10 to 05:45``. Of many stretches, the longest are named."""
+        longest = sorted(self.times, key=lambda span: span[0] - span[1])[:_MOST_STRETCHES_NAMED]
+        spans = [
+            f"from {self.clock.time(begin)} to {self.clock.time(end)}"
+            for begin, end in sorted(longest)
+        ]
+        text = ", ".join(spans) + ("" if self.clock.start else " (h:min from the start)")
+        more = len(self.times) - len(longest)
+        return f"{text} and in {more} more that review.csv lists" if more else text
+
+
+@dataclass(frozen=True, eq=False)
+class HasNotes:
+    """A public record, whose `notes` are plain sentences. It keeps the data behind them."""
+
+    _note_records: tuple[Note, ...] = field(default=(), kw_only=True, repr=False)
+
+    if TYPE_CHECKING:
+
+        @property
+        def notes(self) -> tuple[str, ...]: ...
+
+
+_Record = TypeVar("_Record", bound=HasNotes)
+
+
+def notes_of(record: HasNotes) -> tuple[Note, ...]:
+    """One for each sentence in its `notes`, which a caller may have added to or replaced."""
+    known = {str(note): note for note in record._note_records}
+    return tuple(known.get(each) or Note(Kind.GIVEN, each) for each in record.notes)
+
+
+def with_notes(record: _Record, notes: Iterable[Note]) -> _Record:
+    """The recording or hypnogram with these notes in place of its own."""
+    notes = tuple(notes)
+    return replace(record, notes=tuple(map(str, notes)), _note_records=notes)  # type: ignore[call-arg]
+
+
+def noted(record: _Record, *notes: Note) -> _Record:
+    """The recording or hypnogram with these notes after its own."""
+    return with_notes(record, (*notes_of(record), *notes))
+
+
+def has_kind(notes: Iterable[Note], kind: Kind) -> bool:
+    return any(note.kind is kind for note in notes)

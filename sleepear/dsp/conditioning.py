@@ -26,7 +26,7 @@ def condition(samples: Floats, sfreq: float) -> Floats:
     sections = np.vstack([high_pass, *notches])
     settling = round(_SETTLING_SECONDS * sfreq)
 
-    def filtered(piece: Floats) -> Floats:
+    def filtered(piece: Floats, _offset: int) -> Floats:
         piece = piece.astype(np.float64)
         # Mirrored ends stay level only once the slope is gone.
         ends = round(2 * sfreq)

@@ -5,6 +5,7 @@ from scipy import fft
 from scipy.signal.windows import dpss
 
 from sleepear.dsp.epochs import epoch_edges
+from sleepear.dsp.stretches import chunks
 from sleepear.hypnogram import EPOCH_SECONDS
 from sleepear.recording import Floats, Mask
 
@@ -21,8 +22,7 @@ def multitaper_decibels(samples: Floats, sfreq: float, usable: Mask) -> Floats:
     tapers = dpss(length, _TIME_BANDWIDTH, _TAPERS).astype(np.float32)
     edges, epochs = epoch_edges(len(usable), sfreq), np.flatnonzero(usable)
     decibels = np.full((len(usable), _BINS), np.nan, np.float32)
-    for first in range(0, len(epochs), _CHUNK_EPOCHS):
-        chunk = epochs[first : first + _CHUNK_EPOCHS]
+    for chunk in chunks(epochs, _CHUNK_EPOCHS):
         rows = np.full((len(chunk), windows * length), np.nan, np.float32)
         for row, start in zip(rows, edges[chunk], strict=True):
             piece = samples[start : start + len(row)]

@@ -6,8 +6,9 @@ from functools import lru_cache
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
-from scipy import fft, signal
+from scipy import signal
 
+from sleepear.dsp.stretches import chunks
 from sleepear.recording import Floats
 
 # SciPy's filter reaches this many samples, at the lower of the two rates, to each side.
@@ -25,7 +26,10 @@ def resample(samples: Floats, sfreq: float, target: float) -> tuple[Floats, floa
 
 
 def resample_night(samples: Floats, sfreq: float, target: float) -> tuple[Floats, float]:
-    """As `resample` for one row whose gaps become zero; four times as quick on hours of it."""
+    """What `resample` returns, for one row whose gaps become zero.
+
+    On hours of signal it is nearly four times as quick, which saves 5% of scoring a night.
+    """
     ratio = _ratio(sfreq, target)
     matrix = _resampling_matrix(ratio).astype(samples.dtype)
     block = len(matrix) // 3
@@ -37,8 +41,8 @@ def resample_night(samples: Floats, sfreq: float, target: float) -> tuple[Floats
     padded[:first] = padded[first] + slope * np.arange(-first, 0)
     padded[end:] = padded[end - 1] + slope * np.arange(1, len(padded) - end + 1)
     rows = sliding_window_view(padded, 3 * block)[::block]
-    resampled = np.concatenate([rows[chunk].copy() @ matrix for chunk in _chunks(rows)])
-    return resampled.ravel()[: math.ceil(len(samples) * ratio)], float(sfreq * ratio)
+    parts = [chunk.copy() @ matrix for chunk in chunks(rows, _CHUNK_SAMPLES // len(matrix) + 1)]
+    return np.concatenate(parts).ravel()[: math.ceil(len(samples) * ratio)], float(sfreq * ratio)
 
 
 def band_passed(samples: Floats, sfreq: float, band: tuple[float, float]) -> Floats:
@@ -46,16 +50,9 @@ def band_passed(samples: Floats, sfreq: float, band: tuple[float, float]) -> Flo
     import mne
 
     taps = mne.filter.create_filter(None, sfreq, *band, verbose="error")
-    # Overlap-save, in half the time of SciPy's overlap-add.
-    length, overlap = fft.next_fast_len(8 * len(taps), real=True), len(taps) - 1
-    step, response = length - overlap, fft.rfft(taps, length)
-    ends = overlap // 2, overlap // 2 + -len(samples) % step
-    padded = np.pad(samples.astype(np.float64), ends, mode="reflect", reflect_type="odd")
-    rows = sliding_window_view(padded, length)[::step]
-    filtered = np.empty((len(rows), step))
-    for chunk in _chunks(rows):
-        filtered[chunk] = fft.irfft(fft.rfft(rows[chunk]) * response, length)[:, overlap:]
-    return filtered.ravel()[: len(samples)]
+    padded = np.pad(samples.astype(np.float64), len(taps) // 2, "reflect", reflect_type="odd")
+    filtered: Floats = signal.oaconvolve(padded, taps, "valid")
+    return filtered
 
 
 def _ratio(sfreq: float, target: float) -> Fraction:
@@ -69,8 +66,3 @@ def _resampling_matrix(ratio: Fraction) -> Floats:
     periods = _REACH // min(up, down) + 1
     responses: Floats = signal.resample_poly(np.eye(3 * periods * down), up, down, axis=1)
     return responses[:, periods * up : 2 * periods * up].copy()
-
-
-def _chunks(rows: Floats) -> list[slice]:
-    count = _CHUNK_SAMPLES // rows.shape[1] + 1
-    return [slice(first, first + count) for first in range(0, len(rows), count)]

@@ -1,10 +1,14 @@
-"""Apply a function to each unbroken stretch of a signal, and to a long one in blocks."""
+"""Work on a signal in parts: its unbroken stretches, overlapping blocks, or chunks of rows."""
 
 from collections.abc import Callable
+from typing import TypeVar
 
 import numpy as np
+from numpy.typing import NDArray
 
 from sleepear.recording import Floats, runs
+
+Scalar = TypeVar("Scalar", bound=np.generic)
 
 _BRIDGED_SECONDS = 0.25
 
@@ -26,15 +30,23 @@ def by_stretch(process: Callable[[Floats], Floats], samples: Floats, sfreq: floa
 
 
 def by_block(
-    process: Callable[[Floats], Floats], samples: Floats, block: int, margin: int
+    process: Callable[[Floats, int], Floats], samples: Floats, block: int, margin: int
 ) -> Floats:
-    """Process in bounded memory. There is no seam if `process` reaches less far than `margin`."""
+    """Process in bounded memory. There is no seam if `process` reaches less far than `margin`.
+
+    `process` is given each block with its margins, and the index in `samples` at which that begins.
+    """
     result = np.empty(len(samples), np.float32)
     for start in range(0, len(samples), block):
         first = max(start - margin, 0)
-        processed = process(samples[first : start + block + margin])
+        processed = process(samples[first : start + block + margin], first)
         result[start : start + block] = processed[start - first :][:block]
     return result
+
+
+def chunks(rows: NDArray[Scalar], size: int) -> list[NDArray[Scalar]]:
+    """Views of `size` rows each, and of the rest. Without any row, one empty view."""
+    return np.split(rows, range(size, len(rows), size))
 
 
 def spread_pieces(samples: Floats, length: int, most: int) -> Floats:

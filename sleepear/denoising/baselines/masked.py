@@ -84,7 +84,7 @@ def apply(samples: Floats, sfreq: float, layers: Mapping[str, Floats]) -> Floats
     network.load_state_dict({name: torch.tensor(values) for name, values in layers.items()})
 
     @torch.no_grad()
-    def predicted(piece: Floats) -> Floats:
+    def predicted(piece: Floats, _offset: int) -> Floats:
         hidden = _masks(np.arange(_PERIOD), len(piece))
         guesses = network(torch.tensor(piece).float().expand_as(hidden), hidden)
         mean: Floats = ((guesses * hidden).sum(dim=0) / _SPAN).numpy()

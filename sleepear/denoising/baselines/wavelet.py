@@ -41,7 +41,7 @@ def denoise(samples: Floats, sfreq: float) -> Floats:
     model = NoiseModel.for_signal(samples, sfreq)
     choice = choose(spread_pieces(samples, round(_CONTEXT_SECONDS * sfreq), 24), sfreq, model)
 
-    def thresholded(piece: Floats) -> Floats:
+    def thresholded(piece: Floats, _offset: int) -> Floats:
         coarse, levels = _decompose(piece, sfreq, choice.wavelet, choice.levels, model)
         shrunk = [_shrink(level, choice.strength)[0] for level in reversed(levels)]
         rebuilt: Floats = pywt.waverec([coarse, *shrunk], choice.wavelet, "periodization")

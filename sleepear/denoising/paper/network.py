@@ -63,7 +63,7 @@ def apply_paper_network(samples: Floats, sfreq: float, layers: Mapping[str, Floa
     network.load_state_dict({name: torch.tensor(values) for name, values in layers.items()})
 
     @torch.no_grad()
-    def convolved(piece: Floats) -> Floats:
+    def convolved(piece: Floats, _offset: int) -> Floats:
         result: Floats = network(torch.from_numpy(piece)).numpy()
         return result
 

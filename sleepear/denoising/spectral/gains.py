@@ -84,7 +84,7 @@ def without_white_and_muscle(samples: Floats, sfreq: float, layers: Mapping[str,
     """As `least_squares` by the fit of the fast bands alone, for one stretch without gaps."""
     hop, model = frames.hop_length(sfreq), NoiseModel.for_signal(samples, sfreq)
 
-    def filtered(piece: Floats) -> Floats:
+    def filtered(piece: Floats, _offset: int) -> Floats:
         spectra = frames.analyse(piece, sfreq)
         spectra *= _gains(frames.density(spectra, sfreq), model, layers, None)
         return frames.synthesise(spectra, len(piece))

@@ -6,6 +6,7 @@ import pandas as pd
 from sleepear.dsp import frames
 from sleepear.dsp.epochs import epoch_edges
 from sleepear.dsp.frames import TINY
+from sleepear.dsp.stretches import chunks
 from sleepear.hypnogram import EPOCH_SECONDS
 from sleepear.recording import Floats, Mask
 from sleepear.staging.features.yasa import with_context
@@ -23,7 +24,7 @@ def removed_noise_features(
     starts, parts = epoch_edges(len(good), sfreq)[:-1][good], []
     length = int(EPOCH_SECONDS * sfreq)
     whole = np.pad(removed, (0, max(starts[-1] + length - len(removed), 0)), "reflect")
-    for chunk in np.split(starts, range(_CHUNK_EPOCHS, len(starts), _CHUNK_EPOCHS)):
+    for chunk in chunks(starts, _CHUNK_EPOCHS):
         epochs = np.lib.stride_tricks.sliding_window_view(whole, length)[chunk]
         epochs[np.isnan(epochs)] = 0
         seconds = np.sort(frames.density(frames.analyse(epochs, sfreq), sfreq) @ means, axis=1)

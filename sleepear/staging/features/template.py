@@ -3,6 +3,7 @@
 import numpy as np
 
 from sleepear.dsp import frames
+from sleepear.dsp.stretches import by_block
 from sleepear.recording import Floats
 from sleepear.staging.features.yasa import SFREQ
 
@@ -35,12 +36,11 @@ def equalised(epochs: Floats, gains: Floats, bands: Floats = FINE_BANDS) -> Floa
     basis = np.stack([np.interp(hertz, bands.mean(axis=1), unit) for unit in np.eye(len(bands))])
     factors = (10 ** (np.atleast_2d(gains) @ basis / 20)).astype(np.float32)
     hop, length = frames.hop_length(SFREQ), epochs.shape[1]
-    samples, result = epochs.ravel(), np.empty(epochs.size, np.float32)
-    for start in range(0, len(samples), _CHUNK_EPOCHS * length):
-        first, end = max(start - hop, 0), start + _CHUNK_EPOCHS * length
-        piece = samples[first : end + hop]
+
+    def filtered(piece: Floats, offset: int) -> Floats:
         spectra = frames.analyse(piece, SFREQ)
-        epoch_of_frame = (first + hop * np.arange(len(spectra))) // length
+        epoch_of_frame = (offset + hop * np.arange(len(spectra))) // length
         spectra *= factors.take(epoch_of_frame, axis=0, mode="clip")
-        result[start:end] = frames.synthesise(spectra, len(piece))[start - first : end - first]
-    return result.reshape(epochs.shape)
+        return frames.synthesise(spectra, len(piece))
+
+    return by_block(filtered, epochs.ravel(), _CHUNK_EPOCHS * length, hop).reshape(epochs.shape)

@@ -10,6 +10,7 @@ from scipy import fft, integrate, signal, special
 
 from sleepear.dsp.epochs import epoch_edges
 from sleepear.dsp.resampling import band_passed, resample_night
+from sleepear.dsp.stretches import chunks
 from sleepear.hypnogram import EPOCH_SECONDS
 from sleepear.recording import Floats, Mask
 
@@ -40,11 +41,11 @@ def to_epochs(samples: Floats, sfreq: float, epochs: int) -> Floats:
 def yasa_features(epochs: Floats, good: Mask) -> pd.DataFrame:
     """One row for each epoch. Lost epochs take no part in averages over time or in scaling."""
     filtered = band_passed(epochs[good].ravel(), SFREQ, _PASS_BAND).reshape(-1, EPOCH_SAMPLES)
-    chunks = [
+    parts = [
         _shape(chunk) | _spectrum(chunk) | _complexity(chunk)
-        for chunk in np.split(filtered, range(_CHUNK_EPOCHS, len(filtered), _CHUNK_EPOCHS))
+        for chunk in chunks(filtered, _CHUNK_EPOCHS)
     ]
-    columns = {f"eeg_{name}": np.concatenate([each[name] for each in chunks]) for name in chunks[0]}
+    columns = {f"eeg_{name}": np.concatenate([each[name] for each in parts]) for name in parts[0]}
     own = pd.DataFrame(columns, np.flatnonzero(good), dtype=float)
     return with_context(own.reindex(range(len(good))), good)
 

@@ -12,6 +12,7 @@ from scipy import linalg
 from sleepear.dsp import frames
 from sleepear.dsp.epochs import epoch_edges
 from sleepear.dsp.frames import TINY
+from sleepear.dsp.stretches import chunks
 from sleepear.hypnogram import EPOCH_SECONDS
 from sleepear.recording import Floats, Integers, Mask
 from sleepear.staging.front_end_v1.lasting_noise import persistent_noise
@@ -49,8 +50,8 @@ class BandPowers:
 def epoch_spectra(samples: Floats, sfreq: float, good: Mask, *, with_noise: bool) -> EpochSpectra:
     hertz = frames.frequencies(sfreq)
     starts = epoch_edges(len(good), sfreq)[:-1][good]
-    chunks = np.split(starts, np.arange(_CHUNK_EPOCHS, len(starts), _CHUNK_EPOCHS))
-    total = np.concatenate([_quiet_mean(samples, sfreq, chunk) for chunk in chunks]) + TINY
+    means = [_quiet_mean(samples, sfreq, chunk) for chunk in chunks(starts, _CHUNK_EPOCHS)]
+    total = np.concatenate(means) + TINY
     noise, doubt = persistent_noise(hertz, total) if with_noise else (0 * total, 0 * total)
     return EpochSpectra(hertz, total, noise, doubt)
 

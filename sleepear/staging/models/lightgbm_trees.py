@@ -11,6 +11,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from sleepear.dsp.stretches import chunks
 from sleepear.recording import Floats, Integers
 
 # A plain comparison of a number. NaN, and anything this small, counts as zero.
@@ -42,8 +43,7 @@ class Trees:
     def margins(self, values: Floats) -> Floats:
         """The sum of the leaves as (rows, classes), from (rows, `feature_names`)."""
         values = np.where(np.abs(values) > _ZERO, values, 0).astype(np.float64)
-        chunks = np.split(values, range(_CHUNK_ROWS, len(values), _CHUNK_ROWS))
-        return np.concatenate([self._margins(chunk) for chunk in chunks])
+        return np.concatenate([self._margins(chunk) for chunk in chunks(values, _CHUNK_ROWS)])
 
     def _margins(self, values: Floats) -> Floats:
         # Each row is one bit, so that eight go down all the trees in one step.
@@ -84,23 +84,32 @@ def read_trees(joblib_file: bytes) -> Trees:
 
     if set(" ".join(lines("decision_type")).split()) != {str(_NUMERIC_SPLIT)}:
         raise ValueError("its splits are of an unknown kind")
-    # Complex numbers let NumPy find the distinct pairs, in the order of their features.
-    pairs = by_tree("split_feature", int) + 1j * by_tree("threshold", float)
-    distinct, split_of = np.unique(pairs, return_inverse=True)
+    names = lines("feature_names")[0].split()
+    thresholds, split_of = _distinct_splits(
+        by_tree("split_feature", int), by_tree("threshold", float), len(names)
+    )
     children = np.stack([by_tree("left_child", int), by_tree("right_child", int)], axis=2)
 
     # LightGBM writes leaf n as the node -1 - n.
-    tree, levels = np.arange(len(pairs))[:, None], []
+    tree, levels = np.arange(len(children))[:, None], []
     nodes = np.zeros_like(tree)
     while (nodes >= 0).any():
         levels.append(split_of[tree, nodes.clip(0)])
         below = np.where(nodes[..., None] < 0, nodes[..., None], children[tree, nodes.clip(0)])
-        nodes = below.reshape(len(pairs), -1)
-    names = lines("feature_names")[0].split()
-    return Trees(
-        names,
-        int(lines("num_class")[0]),
-        [distinct.imag[distinct.real == feature] for feature in range(len(names))],
-        levels,
-        by_tree("leaf_value", float)[tree, -1 - nodes],
-    )
+        nodes = below.reshape(len(children), -1)
+    leaves = by_tree("leaf_value", float)[tree, -1 - nodes]
+    return Trees(names, int(lines("num_class")[0]), thresholds, levels, leaves)
+
+
+def _distinct_splits(
+    feature_of: Floats, threshold_of: Floats, features: int
+) -> tuple[list[Floats], Integers]:
+    """Each feature's distinct thresholds, and the position of each node's among all of them."""
+    thresholds: list[Floats] = []
+    split_of = np.zeros(feature_of.shape, int)
+    for feature in range(features):
+        nodes = feature_of == feature
+        distinct, positions = np.unique(threshold_of[nodes], return_inverse=True)
+        split_of[nodes] = sum(map(len, thresholds)) + positions
+        thresholds.append(distinct)
+    return thresholds, split_of

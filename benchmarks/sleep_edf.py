@@ -12,7 +12,6 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from statistic_errors import statistic_errors
 
 from sleepear.evaluation.agreement import agreement
 from sleepear.evaluation.calibration import expected_calibration_error
@@ -23,6 +22,7 @@ from sleepear.staging.features.band_features import RHYTHMS, band_features, with
 from sleepear.staging.features.night_features import NightFeatures
 from sleepear.staging.features.yasa import with_context
 from sleepear.staging.models.learning import LabelledNight, Learning, train
+from training.statistic_errors import statistic_errors
 
 
 def nights(data: Path) -> Iterator[LabelledNight]:

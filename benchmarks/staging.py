@@ -21,7 +21,6 @@ import pandas as pd
 from conditions import DEGRADED, FAULTS, night_under
 from controls import FITTED, NO_NETWORK, UNTRAINED_RULE
 from sklearn.metrics import cohen_kappa_score
-from statistic_errors import SCALES
 from unseen_noise import UNSEEN
 
 import sleepear
@@ -38,6 +37,7 @@ from sleepear.staging.models.model import Model
 from sleepear.staging.models.recipe import Recipe
 from sleepear.staging.models.yasa_stager import yasa_logits
 from sleepear.staging.pipeline import analyse_night, stage_night
+from training.statistic_errors import SCALES
 
 WITH_GSSC = ("prerau", "clean", "white", "muscle", "mixed", "drying")
 WITHOUT_NOISE = ("prerau", "clean", "weak")

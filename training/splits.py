@@ -1,6 +1,6 @@
 """Write the training and the test split of the public data as one-channel EDF files.
 
-    python benchmarks/splits.py DATA OUT
+    python -m training.splits DATA OUT
 
 DATA holds the arrays that models/README.md lists. OUT gets train/ and test/, each with eeg/ and
 emg/. Test only: ucddb018, the last 12 minutes of chb01, rest08, rest09, and EMG p09 and p10.

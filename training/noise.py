@@ -1,6 +1,6 @@
 """Noise of many colours and courses, and devices, for the nights that the models learn from.
 
-All is in the form of `training_nights`: the power of each second in each band. No noise depends on
+All is in the form of `training.nights`: the power of each second in each band. No noise depends on
 the stage. The kinds in `benchmarks/unseen_noise.py` are kept out.
 """
 
@@ -11,10 +11,10 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy import fft, ndimage, signal
-from training_nights import LOG_HERTZ, Night, W, by_second, training_files
 
 from sleepear.denoising.spectral.band_spectra import BANDS, CENTRES, WIDTHS, pooled
 from sleepear.dsp import frames
+from training.nights import LOG_HERTZ, Night, W, by_second, training_files
 
 RATE = 256
 SAMPLES = 2**18  # 17 minutes

@@ -9,12 +9,12 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-import training_nights as source
-from statistic_errors import SCALES, statistic_errors
 
 from sleepear.evaluation.agreement import agreement
 from sleepear.hypnogram import STAGES, UNSCORED_CODE
 from sleepear.staging.models.smoothing import Smoother, count_transitions, early_rem_ratios
+from training import nights as source
+from training.statistic_errors import SCALES, statistic_errors
 
 STRENGTHS, WAKE_STRENGTHS, WAKINGS = (0.15, 0.3, 0.45), (0, 0.15, 0.3), (1, 2, 4, 6)
 # Both limits come from the development night. Below a first power of 3, its N1 at sleep onset is

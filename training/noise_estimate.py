@@ -1,6 +1,6 @@
 """Train models/noise, the two networks that estimate each epoch's noise.
 
-    python benchmarks/train_noise_estimate.py DATA models/noise
+    python -m training.noise_estimate DATA models/noise
 
 The target is how far the added noise lifts each band, so no clean signal is needed: whatever noise
 the recordings had of their own counts as signal.
@@ -12,9 +12,7 @@ from pathlib import Path
 
 import numpy as np
 import torch
-import training_nights as source
 from torch import Tensor, nn
-from training_noise import Noises
 
 from sleepear.denoising.spectral.band_spectra import BANDS, BandSpectra
 from sleepear.denoising.spectral.noise_estimate import (
@@ -27,6 +25,8 @@ from sleepear.denoising.spectral.noise_estimate import (
     network_inputs,
 )
 from sleepear.io.atomic import write_atomically
+from training import nights as source
+from training.noise import Noises
 
 WIDTH, STEPS, LEARNING_RATE = 96, 11_000, 2e-3
 EXAMPLE_EPOCHS = 2_400_000

@@ -1,6 +1,6 @@
 """Train models/prior: the band-power classifier, the scalp templates and the smoother.
 
-    python benchmarks/train_prior.py DATA models/prior reports/results
+    python -m training.prior DATA models/prior reports/results
 
 Two further copies of the classifier each see half of the people. prior.csv says how they do on the
 others, and smoothers.csv how the smoother was chosen on those.
@@ -13,11 +13,7 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-import training_nights as source
 import xgboost
-from choose_smoother import choose_smoother
-from training_nights import N2, N3, REM, Night, W
-from training_noise import Noises
 
 from sleepear.denoising.spectral.band_spectra import BandSpectra, pooled
 from sleepear.denoising.spectral.noise_estimate import NoiseEstimate, load_noise_estimator
@@ -29,6 +25,10 @@ from sleepear.staging.features.band_features import denoised_band_features
 from sleepear.staging.features.template import FINE_BANDS
 from sleepear.staging.models.prior import Prior
 from sleepear.staging.quality import buried_epochs
+from training import nights as source
+from training.nights import N2, N3, REM, Night, W
+from training.noise import Noises
+from training.smoother import choose_smoother
 
 COPIES, VARIETY = 5, 0.3
 # Of recordings with 0, 1 and 2 sources of noise; and of noisy ones that are staged as they are.

@@ -12,11 +12,11 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 from scipy import ndimage, signal
-from splits import CHB_TRAINING_SAMPLES, TEST_PEOPLE
 
 from sleepear.denoising.spectral.band_spectra import CENTRES, pooled, seconds_by_band
 from sleepear.dsp.conditioning import condition
 from sleepear.hypnogram import STAGES
+from training.splits import CHB_TRAINING_SAMPLES, TEST_PEOPLE
 
 SLEEP_EDF_BANDS = {
     "delta": (0.25, 3.75),

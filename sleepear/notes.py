@@ -31,6 +31,25 @@ class Kind(Enum):
 
     GIVEN = Weight.WARNING, "a sentence that a caller put into `notes`"
 
+    # Reading files, and putting them on one timeline.
+    HOW_READ = Weight.INFO, "a choice was made in reading a file"
+    PLACEMENT = Weight.INFO, "where a recording or a scoring was put in the night"
+    FEWER_STAGES = Weight.INFO, "a scoring has fewer than five stages"
+    UNIT = Weight.WARNING, "a unit was assumed, or is disputed"
+    UTC = Weight.WARNING, "a file's times are not local"
+    DAMAGED_FILE = Weight.WARNING, "a file is incomplete or contradicts itself"
+    LOST_SIGNAL = Weight.WARNING, "part of the night was not recorded or cannot be read"
+    BAD_ELECTRODE = Weight.WARNING, "an electrode is marked as bad, or fails for a while"
+    SCORING_GAPS = Weight.WARNING, "a scoring and its recording do not cover each other"
+    LIGHTS = Weight.WARNING, "the lights that a scoring marks were not used"
+    DEAD_ELECTRODE = Weight.ACTION, "an electrode has no signal at all"
+    AMPLITUDE = Weight.ACTION, "the amplitude is not that of EEG"
+    COARSE_SIGNAL = Weight.ACTION, "the samples have too few values"
+    DOUBTFUL_CODING = Weight.ACTION, "the numbers in a scoring may mean other stages"
+    DOUBTFUL_TIMING = Weight.ACTION, "a clock or a rate may be wrong"
+    OUT_OF_STEP = Weight.ACTION, "ear and scalp were measured as out of step"
+
+    # Staging.
     SCORED_BY_DAY = Weight.INFO, "a long recording was staged in parts"
     STAGER = Weight.INFO, "an optional stager was used"
     AGE_AND_SEX = Weight.INFO, "only one of the two was given"
@@ -43,6 +62,13 @@ class Kind(Enum):
     EARLY_REM = Weight.ACTION, "REM at sleep onset"
     LOW_CONFIDENCE = Weight.ACTION, "the model is unsure of the whole night"
     UNFAMILIAR_NIGHT = Weight.ACTION, "the signal is unlike all that the model has learned from"
+
+    # Comparing and correcting.
+    EXCLUDED = Weight.WARNING, "an arm is left out of the comparisons"
+    AUTOMATIC_REFERENCE = Weight.WARNING, "the reference is no human scoring"
+    ODD_CORRECTIONS = Weight.WARNING, "corrections do not fit the epochs, or each other"
+    UNUSED_CORRECTIONS = Weight.ACTION, "corrections could not be applied"
+    MISSING_ARM = Weight.ACTION, "an arm's file or channel could not be read"
 
 
 @dataclass(frozen=True)

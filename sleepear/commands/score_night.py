@@ -57,7 +57,7 @@ def with_lights(night: NightResult, entry: NightEntry, source: SignalSource) -> 
     except SleepearError as error:
         message = str(error).replace(entry.name, str(source.path))
         raise SleepearError(_with_flags(message)) from error
-    return replace(night, lights_off=off, lights_on=on, notes=(*night.notes, *notes))
+    return replace(night, lights_off=off, lights_on=on, notes=(*night.notes, *map(str, notes)))
 
 
 def _with_flags(message: str) -> str:

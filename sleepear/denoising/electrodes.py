@@ -17,6 +17,7 @@ from sleepear.dsp.epochs import epoch_count, epoch_edges
 from sleepear.dsp.flat_and_clipped import sample_states
 from sleepear.hypnogram import EPOCH_SECONDS
 from sleepear.io.signals.electrodes import Electrode, MeanOfElectrodes
+from sleepear.notes import notes_of, with_notes
 from sleepear.recording import Floats, Integers, Recording
 
 _BANDS = (CENTRES > 0.25) & (CENTRES < 46)
@@ -74,7 +75,8 @@ def weigh_electrodes(mean: MeanOfElectrodes) -> tuple[Recording, Weighing]:
     least_noise = np.zeros((len(edges) - 1, len(CENTRES)), np.float32)
     least_noise[:, _BANDS] = _proven(noise)
     labels = tuple(each.label for side in sides for each in side)
-    recording = Recording(samples, sfreq, mean.start, mean.channel, mean.notes, mean.faults)
+    recording = Recording(samples, sfreq, mean.start, mean.channel, faults=mean.faults)
+    recording = with_notes(recording, notes_of(mean))
     return recording, Weighing(labels, np.concatenate(weights).T, least_noise)
 
 

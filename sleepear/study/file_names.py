@@ -33,8 +33,10 @@ class NamelessCache(Cache):
     def finish(self, step: Step, result: object) -> None:
         if isinstance(result, NightFeatures):
             placeholders = {name: placeholder for placeholder, name in self.names.items()}
-            texts = _swapped(tuple(note.text for note in result.notes), placeholders)
-            notes = (replace(n, text=text) for n, text in zip(result.notes, texts, strict=True))
+            notes = (
+                replace(note, files=tuple(placeholders.get(name, name) for name in note.files))
+                for note in result.notes
+            )
             result = replace(result, notes=tuple(notes))
         super().finish(step, result)
 
@@ -46,8 +48,3 @@ def with_names(notes: tuple[str, ...], entry: NightEntry) -> tuple[str, ...]:
     names = file_names(entry)
     placeholder = re.compile(f"{_MARK}.*?{_MARK}")
     return tuple(placeholder.sub(lambda m: names.get(m[0], "The file"), note) for note in notes)
-
-
-def _swapped(notes: tuple[str, ...], words: dict[str, str]) -> tuple[str, ...]:
-    longest_first = re.compile("|".join(map(re.escape, sorted(words, key=len, reverse=True))))
-    return tuple(longest_first.sub(lambda found: words[found[0]], note) for note in notes)

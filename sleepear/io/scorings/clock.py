@@ -10,6 +10,7 @@ from typing import NamedTuple
 from sleepear.errors import SleepearError
 from sleepear.io.scorings.spans import Span, commonest
 from sleepear.io.times import DAY, HOUR, MOST_DAYS
+from sleepear.notes import FILE, Kind, Note
 
 _MONTHS = "jan feb mar apr may jun jul aug sep oct nov dec"
 _MONTH_NUMBERS = {name: number for number, name in enumerate(_MONTHS.split(), 1)}
@@ -89,7 +90,7 @@ def elapsed(clocks: Sequence[WrittenTime], dates: dict[str, date] | None) -> lis
 
 
 def across_clock_changes(
-    events: Sequence[Span], day: date | None, notes: list[str], name: str
+    events: Sequence[Span], day: date | None, notes: list[Note], name: str
 ) -> list[Span]:
     """Take out the hour by which local time jumps; onsets count from the midnight of `day`.
 
@@ -104,10 +105,11 @@ def across_clock_changes(
         if abs(abs(jump) - HOUR) < 1 and _may_change(earlier.onset, length, day, ahead=jump > 0):
             change = HOUR if jump > 0 else -HOUR
             shifted[index:] = [e._replace(onset=e.onset - change) for e in events[index:]]
-            notes.append(
-                f"The clock in {name} goes an hour {'forward' if jump > 0 else 'back'} after "
+            text = (
+                f"The clock in {FILE} goes an hour {'forward' if jump > 0 else 'back'} after "
                 f"{time_of_day(earlier.onset)}. That was read as a clock change, with no gap."
             )
+            notes.append(Note(Kind.HOW_READ, text, (name,)))
             break
     return shifted
 

@@ -9,6 +9,7 @@ import numpy as np
 from sleepear.hypnogram import EPOCH_SECONDS, Hypnogram, Stage, relabelled
 from sleepear.io.scorings.bids import is_events
 from sleepear.io.signals.source import SignalSource
+from sleepear.notes import FILE, Kind, Note, noted
 
 
 def across_cuts(scoring: Hypnogram, path: Path, recording: SignalSource) -> Hypnogram:
@@ -38,12 +39,13 @@ def across_cuts(scoring: Hypnogram, path: Path, recording: SignalSource) -> Hypn
         Stage.UNSCORED if is_cut or not 0 <= at < len(scoring) else scoring.labels[at]
         for at, is_cut in zip(stored, in_cut, strict=True)
     )
-    note = (
-        f"As in BIDS, the onsets of {path.name} count the samples that {recording.path.name} "
+    text = (
+        f"As in BIDS, the onsets of {FILE} count the samples that {FILE} "
         f"stores. Its stages were moved past the {lengths.sum():.6g} s that are cut out."
     )
+    note = Note(Kind.PLACEMENT, text, (path.name, recording.path.name))
     off, on = (
         None if at is None else true_second(at) for at in (scoring.lights_off, scoring.lights_on)
     )
     moved = relabelled(scoring, labels)
-    return replace(moved, lights_off=off, lights_on=on, notes=(*scoring.notes, note))
+    return noted(replace(moved, lights_off=off, lights_on=on), note)

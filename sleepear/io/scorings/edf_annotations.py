@@ -15,6 +15,7 @@ from sleepear.io.scorings.exports import EDF_EQUIPMENT
 from sleepear.io.scorings.spans import Span, stages_among, to_epochs
 from sleepear.io.scorings.stage_labels import Label, is_code, named_stage, stage_of
 from sleepear.io.times import EDF_WITHHELD_DATE
+from sleepear.notes import FILE, Kind, Note, noted
 
 _HEADER = re.compile(rb"(0 {7}|\xffBIOSEMI)[^\r\n]{176}[ \d]{8}[^\r\n]{64}")
 _ANNOTATION = re.compile(rb"[+-]\d[\d.\x15]*\x14[^\0]*")
@@ -54,16 +55,11 @@ def read_annotations(
         stage = stage_of(label, coding, where) if is_stage else named_stage(label)
         events.append(Span(onset, duration or 0, stage, label, where))
     hypnogram = to_epochs(path, stages_among(events), events, epoch_length)
-    notes = hypnogram.notes
     if cut_short:
-        notes += (f"{path.name} is not as long as its header says; stages may be missing.",)
-    return replace(
-        hypnogram,
-        start=start,
-        time_of_day=time_of_day,
-        notes=notes,
-        automatic=_is_own_export(path, edf),
-    )
+        text = f"{FILE} is not as long as its header says; stages may be missing."
+        hypnogram = noted(hypnogram, Note(Kind.DAMAGED_FILE, text, (path.name,)))
+    automatic = _is_own_export(path, edf)
+    return replace(hypnogram, start=start, time_of_day=time_of_day, automatic=automatic)
 
 
 def _open(path: Path, *, bdf: bool) -> tuple[Any, list[Any]]:

@@ -12,6 +12,7 @@ from sleepear.errors import SleepearError
 from sleepear.hypnogram import EPOCH_SECONDS, STAGES, Hypnogram, Stage
 from sleepear.io.scorings.spans import Span, to_epochs
 from sleepear.io.scorings.stage_labels import CODINGS, Label, stage_of
+from sleepear.notes import FILE, Kind, Note, notes_of, with_notes
 
 NPY_MARK = b"\x93NUMPY"
 _MOST_ROWS = 250_000
@@ -72,13 +73,12 @@ def _from_probabilities(
     likeliest = (order[column] for column in scores.argmax(axis=1))
     stages = [s if known else Stage.UNSCORED for s, known in zip(likeliest, is_scored, strict=True)]
     hypnogram = _in_order(path, stages, epoch)
-    note = f"The columns of {path.name} were read as {', '.join(order)}, as U-Sleep writes them."
-    return replace(
-        hypnogram,
-        probabilities=probabilities if epoch == EPOCH_SECONDS else None,
-        notes=hypnogram.notes if coding else (note, *hypnogram.notes),
-        automatic=True,
-    )
+    if not coding:
+        text = f"The columns of {FILE} were read as {', '.join(order)}, as U-Sleep writes them."
+        note = Note(Kind.HOW_READ, text, (path.name,))
+        hypnogram = with_notes(hypnogram, (note, *notes_of(hypnogram)))
+    kept = probabilities if epoch == EPOCH_SECONDS else None
+    return replace(hypnogram, probabilities=kept, automatic=True)
 
 
 def _in_order(path: Path, stages: list[Label], epoch: float) -> Hypnogram:

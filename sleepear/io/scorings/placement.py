@@ -10,6 +10,7 @@ from sleepear.errors import SleepearError
 from sleepear.hypnogram import EPOCH_SECONDS, Hypnogram, Stage, relabelled
 from sleepear.io.scorings.spans import EPOCH_LENGTH_REMEDY
 from sleepear.io.times import DAY
+from sleepear.notes import FILE, Kind, Note, noted
 
 # When a recording starts: only the time of day if its date is withheld.
 Start: TypeAlias = datetime | time | None
@@ -70,26 +71,28 @@ def place_reference(
             f"{onset + epochs * EPOCH_SECONDS:.0f}. Check that the two belong together; if a "
             f"clock or date is wrong, {_OFFSET_REMEDY}."
         )
-    notes = list(reference.notes)
+    notes: list[Note] = []
     if offset is None:
         notes += _clock_notes(reference, source, start, epochs)
     if unscored := epochs - len(covered):
-        notes.append(f"{source.name} leaves {unscored} of the {epochs} recorded epochs unscored.")
+        text = f"{FILE} leaves {unscored} of the {epochs} recorded epochs unscored."
+        notes.append(Note(Kind.SCORING_GAPS, text, (source.name,)))
     if outside:
-        notes.append(f"{source.name} has {outside} of its epochs outside the recording.")
+        text = f"{FILE} has {outside} of its epochs outside the recording."
+        notes.append(Note(Kind.SCORING_GAPS, text, (source.name,)))
     if (misfit := abs(first - onset - shift * EPOCH_SECONDS)) >= 1:
-        notes.append(f"The epochs of {source.name} lie {misfit:.0f} s off those of the recording.")
+        text = f"The epochs of {FILE} lie {misfit:.0f} s off those of the recording."
+        notes.append(Note(Kind.PLACEMENT, text, (source.name,)))
     off, on = (
         None if moment is None else moment + first - reference.onset
         for moment in (reference.lights_off, reference.lights_on)
     )
     return replace(
-        relabelled(reference, stages),
+        noted(relabelled(reference, stages), *notes),
         start=start if isinstance(start, datetime) else None,
         time_of_day=start if isinstance(start, time) else None,
         onset=onset,
         timed=True,
-        notes=tuple(notes),
         lights_off=off,
         lights_on=on,
     )
@@ -132,12 +135,13 @@ def _clock_offset(reference: Hypnogram, start: Start) -> float:
     return -lead if lead < max(len(reference) * EPOCH_SECONDS / 2, DAY / 4) else later
 
 
-def _clock_notes(reference: Hypnogram, source: Path, start: Start, epochs: int) -> list[str]:
+def _clock_notes(reference: Hypnogram, source: Path, start: Start, epochs: int) -> list[Note]:
     if not start and (reference.start or reference.time_of_day is not None):
-        return [
-            f"The recording has no start time, so it is taken to start with {source.name}. "
+        text = (
+            f"The recording has no start time, so it is taken to start with {FILE}. "
             f"If it does not, {_OFFSET_REMEDY}."
-        ]
+        )
+        return [Note(Kind.DOUBTFUL_TIMING, text, (source.name,))]
     if not start or (clock := _undated_time(reference, start)) is None:
         return []
     later = _clock_offset(reference, start)
@@ -146,7 +150,8 @@ def _clock_notes(reference: Hypnogram, source: Path, start: Start, epochs: int) 
             f"{source} starts at {clock} without a certain date, which fits more "
             f"than one day of the recording. To place it, {_OFFSET_REMEDY}."
         )
-    return [
-        f"{source.name} and the recording share no certain date. It was placed by its time of day, "
+    text = (
+        f"{FILE} and the recording share no certain date. It was placed by its time of day, "
         f"{clock}, at second {later:.0f} of the recording."
-    ]
+    )
+    return [Note(Kind.PLACEMENT, text, (source.name,))]

@@ -1,6 +1,5 @@
 """Read a hypnogram, whose format is recognised from its content."""
 
-from dataclasses import replace
 from os import PathLike
 from pathlib import Path
 
@@ -17,6 +16,7 @@ from sleepear.io.scorings.stage_labels import Coding, Label, resolve_coding
 from sleepear.io.scorings.tabular.preamble import description_files
 from sleepear.io.scorings.tabular.rows import read_rows
 from sleepear.io.tables import is_workbook, read_sheets, split_rows
+from sleepear.notes import FILE, Kind, Note, noted
 
 
 def hypnogram_sidecars(path: Path) -> list[Path]:
@@ -81,7 +81,8 @@ def read_hypnogram(
     hypnogram = read_rows(path, split_rows(path, lines), numbers, column, epoch_length)
     blank_end = text[len(text.rstrip()) :].count("\n") - 1
     if not hypnogram.timed and blank_end > 1:
-        return _noted(hypnogram, f"{path.name} ends in {blank_end} blank lines, not epochs.")
+        text = f"{FILE} ends in {blank_end} blank lines, not epochs."
+        return noted(hypnogram, Note(Kind.HOW_READ, text, (path.name,)))
     return hypnogram
 
 
@@ -92,14 +93,11 @@ def _read_workbook(
     hypnogram = read_rows(path, next(iter(sheets.values()), []), coding, column, epoch_length)
     if len(sheets) > 1:
         first = next(iter(sheets))
-        return _noted(hypnogram, f'{path.name} has {len(sheets)} sheets; only "{first}" was read.')
+        text = f'{FILE} has {len(sheets)} sheets; only "{first}" was read.'
+        return noted(hypnogram, Note(Kind.HOW_READ, text, (path.name,)))
     return hypnogram
 
 
 def _refuse_column(path: Path, column: str | None) -> None:
     if column is not None:
         raise SleepearError(f'{path} is not a table and has no column "{column}". Leave that out.')
-
-
-def _noted(hypnogram: Hypnogram, note: str) -> Hypnogram:
-    return replace(hypnogram, notes=(*hypnogram.notes, note))

@@ -11,6 +11,7 @@ from sleepear.io.folders import bids_entities
 from sleepear.io.scorings.bids import events_of_night
 from sleepear.io.scorings.tabular.cells import parse_number
 from sleepear.io.tables import read_table
+from sleepear.notes import FILE, Kind, Note, noted
 from sleepear.recording import Recording
 
 # By the set's sidecar, the logger does not reconnect after this, and all later samples are invalid.
@@ -36,12 +37,13 @@ def without_failures(recording: Recording, path: Path) -> Recording:
     for onset, end in failures:
         first, last = (max(min(at, recording.duration), 0) * recording.sfreq for at in (onset, end))
         failed[round(first) : round(last)] = True
-    note = (
-        f"{files[0].name} marks {failed.sum() / recording.sfreq:.4g} s of {path.name} as invalid. "
+    text = (
+        f"{FILE} marks {failed.sum() / recording.sfreq:.4g} s of {FILE} as invalid. "
         "That time is kept as gaps."
     )
+    note = Note(Kind.LOST_SIGNAL, text, (files[0].name, path.name))
     samples = np.where(failed, np.float32(np.nan), recording.samples)
-    return replace(recording, samples=samples, notes=(*recording.notes, note))
+    return noted(replace(recording, samples=samples), note)
 
 
 def _failures(path: Path) -> list[tuple[float, float]]:

@@ -20,6 +20,7 @@ from sleepear.hypnogram import (
 )
 from sleepear.io.scorings.stage_labels import LIGHTS_ON_EPOCH, Label, is_scored
 from sleepear.io.times import DAY, MOST_DAYS
+from sleepear.notes import FILE, Kind, Note, noted
 
 LONGEST_EPOCH_SECONDS = 300
 EPOCH_LENGTH_REMEDY = "give the epoch length (--epoch-length, or `epoch_length` in a manifest)"
@@ -108,7 +109,7 @@ def to_epochs(
                 f"{span.where}: the onset is {span.onset:g} and the duration {span.duration:g}. "
                 f"Give both in seconds, within {MOST_DAYS} days of the start of the recording."
             )
-    notes: list[str] = []
+    notes: list[Note] = []
     spans = sorted(_with_durations(path, spans, epoch, notes), key=lambda span: span.onset)
     lit = _lights_of_epochs(spans)
     count, spans = _at_own_level(path, spans, notes)
@@ -119,10 +120,11 @@ def to_epochs(
     on_grid = 2 * len(whole) > len(spans) or whole == spans[:-1] != []
     first = commonest(_phase(span.onset) for span in whole) if on_grid else 0.0
     if any(_phase(span.onset - first) for span in spans) or not on_grid:
-        notes.append(
-            f"{path.name} is not all in 30 s epochs on one grid. Each epoch took the stage that "
+        text = (
+            f"{FILE} is not all in 30 s epochs on one grid. Each epoch took the stage that "
             "covers most of it."
         )
+        notes.append(Note(Kind.HOW_READ, text, (path.name,)))
     stages = _majorities(spans, first)
     if not stages or (set(stages) == {Stage.UNSCORED} != {span.stage for span in spans}):
         raise SleepearError(
@@ -130,14 +132,14 @@ def to_epochs(
             "and durations are in seconds."
         )
     if spans[0].onset < -_ROUNDING_SECONDS:
-        notes.append(f"{path.name} begins {-spans[0].onset:g} s before second 0; that is left out.")
+        text = f"{FILE} begins {-spans[0].onset:g} s before second 0; that is left out."
+        notes.append(Note(Kind.SCORING_GAPS, text, (path.name,)))
     if absent := round(_gap_seconds(spans) / EPOCH_SECONDS):
-        notes.append(f'{path.name} has no stage for {absent} epochs within it; they are "?".')
+        text = f'{FILE} has no stage for {absent} epochs within it; they are "?".'
+        notes.append(Note(Kind.SCORING_GAPS, text, (path.name,)))
     off, on = lights_off_and_on([*events, *lit])
-    empty = Hypnogram(
-        (), onset=first, notes=tuple(notes), lights_off=off, lights_on=on, stage_count=count
-    )
-    return relabelled(empty, stages)
+    empty = Hypnogram((), onset=first, lights_off=off, lights_on=on, stage_count=count)
+    return relabelled(noted(empty, *notes), stages)
 
 
 def _lights_of_epochs(spans: Sequence[Span]) -> list[Span]:
@@ -162,7 +164,7 @@ def _phase(seconds: float) -> float:
 
 
 def _with_durations(
-    path: Path, spans: Sequence[Span], epoch: float | None, notes: list[str]
+    path: Path, spans: Sequence[Span], epoch: float | None, notes: list[Note]
 ) -> list[Span]:
     """Rows without a duration are either epochs, which may have gaps, or changes of stage."""
     if all(span.duration for span in spans):
@@ -177,10 +179,11 @@ def _with_durations(
     steps = [round(later.onset - earlier.onset, 3) for earlier, later in pairs]
     step = epoch if epoch and (epoch in steps or not steps) else commonest(steps)
     if _are_changes([span.label for span in spans], steps, epoch):
-        notes.append(
-            f"{path.name} gives no durations, so each stage was taken to last until the next, "
+        text = (
+            f"{FILE} gives no durations, so each stage was taken to last until the next, "
             "and the last for one epoch."
         )
+        notes.append(Note(Kind.HOW_READ, text, (path.name,)))
         lengths = [*steps, epoch or EPOCH_SECONDS]
     elif step == epoch or 1 <= step <= _LONGEST_USUAL_EPOCH_SECONDS:
         lengths = [*(min(each, step) for each in steps), step]
@@ -205,7 +208,7 @@ def _are_changes(labels: Sequence[str], steps: Sequence[float], epoch: float | N
     return are_runs(labels) or (is_irregular and 2 * repeats < len(steps))
 
 
-def _at_own_level(path: Path, spans: list[Span], notes: list[str]) -> tuple[int, list[Span]]:
+def _at_own_level(path: Path, spans: list[Span], notes: list[Note]) -> tuple[int, list[Span]]:
     """The most stages that the scoring tells apart, and its spans in those.
 
     A few vaguer epochs among precise ones, such as NREM among N1 and N2, count as unscored.
@@ -220,12 +223,14 @@ def _at_own_level(path: Path, spans: list[Span], notes: list[str]) -> tuple[int,
         if sum(map(seconds.__getitem__, vague)) <= _MOST_VAGUE_SHARE * sum(seconds.values()):
             break
     if vague:
-        notes.append(f'{path.name} has a few epochs of {" and ".join(vague)}; they are "?".')
+        text = f'{FILE} has a few epochs of {" and ".join(vague)}; they are "?".'
+        notes.append(Note(Kind.SCORING_GAPS, text, (path.name,)))
     if count < len(STAGES):
-        notes.append(
-            f"{path.name} has {count} stages ({', '.join(CLASSES[count])}), so no classifier "
+        text = (
+            f"{FILE} has {count} stages ({', '.join(CLASSES[count])}), so no classifier "
             "learns from it."
         )
+        notes.append(Note(Kind.FEWER_STAGES, text, (path.name,)))
     classes = {stage: class_of(stage or "", count) for stage in {span.stage for span in spans}}
     return count, [span._replace(stage=classes[span.stage]) for span in spans]
 

@@ -7,6 +7,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from sleepear.notes import FILE, Kind, Note
+
 
 class Pause(NamedTuple):
     """`length` samples are missing ahead of the stored sample `before`."""
@@ -39,25 +41,27 @@ def spanned(stored: int, pauses: Sequence[Pause]) -> int:
     return stored + sum(pause.length for pause in pauses)
 
 
-def pause_notes(path: Path, pauses: Sequence[Pause], sfreq: float) -> tuple[str, ...]:
+def pause_notes(path: Path, pauses: Sequence[Pause], sfreq: float) -> tuple[Note, ...]:
     if not pauses:
         return ()
-    return (
-        f"{path.name} lacks {spanned(0, pauses) / sfreq:.6g} s of signal in {_places(len(pauses))}"
+    text = (
+        f"{FILE} lacks {spanned(0, pauses) / sfreq:.6g} s of signal in {_places(len(pauses))}"
         f", first at {pauses[0].before / sfreq:.0f} s. This time is kept as a gap, so a scoring "
-        "must count it too.",
+        "must count it too."
     )
+    return (Note(Kind.LOST_SIGNAL, text, (path.name,)),)
 
 
-def join_notes(path: Path, seconds: Sequence[float]) -> tuple[str, ...]:
+def join_notes(path: Path, seconds: Sequence[float]) -> tuple[Note, ...]:
     """A warning for the moments at which time may be missing, though not known how much."""
     if not seconds:
         return ()
-    return (
-        f"{path.name} was paused, cut or joined in {_places(len(seconds))}, first at "
+    text = (
+        f"{FILE} was paused, cut or joined in {_places(len(seconds))}, first at "
         f"{min(seconds):.0f} s, and the missing time cannot be put back. Later clock times may be "
-        "too early: check the alignment with any scoring.",
+        "too early: check the alignment with any scoring."
     )
+    return (Note(Kind.DOUBTFUL_TIMING, text, (path.name,)),)
 
 
 def _places(count: int) -> str:

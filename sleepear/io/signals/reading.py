@@ -30,6 +30,7 @@ from sleepear.io.signals.units import (
     resolution_notes,
 )
 from sleepear.io.times import DAY, MOST_DAYS
+from sleepear.notes import FILE, Kind, Note, noted
 from sleepear.recording import Fault, Floats, Recording
 
 PathOrRaw: TypeAlias = str | PathLike[str] | MneRaw
@@ -163,37 +164,37 @@ def read_recording(
             raise SleepearError(
                 f"{source.path}: {doubt} Give the true unit with --unit ({UNIT_CHOICES})."
             )
-        notes.append(f"{source.path.name}: {doubt}")
-    return Recording(samples, sfreq, source.start, derivation.name, tuple(notes), faults)
+        notes.append(Note(Kind.AMPLITUDE, f"{FILE}: {doubt}", (source.path.name,)))
+    return noted(Recording(samples, sfreq, source.start, derivation.name, faults=faults), *notes)
 
 
-def _unit_notes(source: SignalSource, name: str, electrodes: list[Channel]) -> list[str]:
+def _unit_notes(source: SignalSource, name: str, electrodes: list[Channel]) -> list[Note]:
     notes = []
     if assumed := {each.unit for each in electrodes if each.unit_assumed}:
-        notes.append(
-            f'{source.path.name} states no unit for "{name}". It is read in '
+        text = (
+            f'{FILE} states no unit for "{name}". It is read in '
             f"{min(assumed)}, as is usual in this format; --unit gives another."
         )
+        notes.append(Note(Kind.UNIT, text, (source.path.name,)))
     if disputed := next((each for each in electrodes if each.overruled_unit), None):
         reason = "its amplitude shows" if disputed.unit_assumed else "the header states"
-        notes.append(
+        text = (
             f'channels.tsv lists "{disputed.label}" in {disputed.overruled_unit}, but it is read '
             f"in {disputed.unit}, as {reason}."
         )
+        notes.append(Note(Kind.UNIT, text))
     return notes
 
 
 def not_marked_bad(
-    source: SignalSource, indices: tuple[int, ...], notes: list[str]
+    source: SignalSource, indices: tuple[int, ...], notes: list[Note]
 ) -> tuple[int, ...]:
     """The electrodes of one side without the bad ones, unless no other is left."""
     good = tuple(index for index in indices if not source.channels[index].marked_bad)
     fate = "is left out of the mean" if good else "is used all the same"
-    notes.extend(
-        f'Electrode "{source.channels[index].label}" is marked as bad and {fate}.'
-        for index in indices
-        if index not in good
-    )
+    labels = [source.channels[index].label for index in indices if index not in good]
+    kind = Kind.HOW_READ if good else Kind.BAD_ELECTRODE
+    notes += [Note(kind, f'Electrode "{each}" is marked as bad and {fate}.') for each in labels]
     return good or indices
 
 
@@ -220,7 +221,7 @@ def electrode_microvolts(selection: Selection, index: int) -> Floats:
 
 
 def _side(
-    selection: Selection, indices: tuple[int, ...], notes: list[str]
+    selection: Selection, indices: tuple[int, ...], notes: list[Note]
 ) -> tuple[Floats, tuple[Fault, ...]]:
     """One side of a derivation. What is wrong with its electrodes is added to `notes`."""
     source, sfreq = selection.source, selection.sfreq
@@ -229,10 +230,11 @@ def _side(
         samples = electrode_microvolts(selection, index)
         notes.extend(resolution_notes(source.channels[index].label, samples, sfreq))
         if amplitude := absurd_amplitude(samples, sfreq):
-            notes.append(
+            text = (
                 f'Electrode "{source.channels[index].label}" has a typical amplitude of '
                 f"{amplitude:.3g} uV. Check its contact and its unit."
             )
+            notes.append(Note(Kind.AMPLITUDE, text))
         return samples
 
     if len(indices) == 1:
@@ -242,13 +244,15 @@ def _side(
     for index, seconds in zip(indices, mean.dead_seconds, strict=True):
         label = source.channels[index].label
         if len(indices) > 1 and seconds > min(mean.dead_seconds):
-            notes.append(
+            text = (
                 f'Electrode "{label}" is missing, flat or clipped for {seconds:.0f} s, '
                 "in which the mean uses the others."
             )
+            notes.append(Note(Kind.BAD_ELECTRODE, text))
         elif round(seconds * sfreq) == len(mean.samples):
-            notes.append(
+            text = (
                 f'Electrode "{label}" is dead throughout. If it is the reference of the '
                 "recording, leave it out of the derivation."
             )
+            notes.append(Note(Kind.DEAD_ELECTRODE, text))
     return mean.samples, mean.faults

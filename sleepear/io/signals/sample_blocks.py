@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from sleepear.errors import SleepearError
 from sleepear.io.files import reading
+from sleepear.notes import FILE, Kind, Note
 
 BLOCK_BYTES = 2**20
 
@@ -40,20 +41,22 @@ def file_blocks(
 
 def held_samples(
     path: Path, frame_bytes: int, stated: int | None, sfreq: float
-) -> tuple[int, tuple[str, ...]]:
+) -> tuple[int, tuple[Note, ...]]:
     """How many samples of each channel a file really holds, and a note if some are lost."""
     with reading(path) as file:
         found, spare = divmod(file.seek(0, 2), frame_bytes)
     if not found:
         raise SleepearError(f"{path} holds no samples. Copy or export it again.")
     if stated is None or stated == found:
-        return found, (f"{path.name} is cut short inside a sample.",) if spare else ()
+        text = f"{FILE} is cut short inside a sample."
+        return found, (Note(Kind.LOST_SIGNAL, text, (path.name,)),) if spare else ()
     if stated < found:
         raise SleepearError(
             f"{path} holds {found:,} samples a channel, but its header counts {stated:,}. "
             "Check that the two files belong together, or export them again."
         )
-    return found, (
-        f"{path.name} is cut short: {found / sfreq:.10g} s were read and the last "
-        f"{(stated - found) / sfreq:.10g} s are lost.",
+    text = (
+        f"{FILE} is cut short: {found / sfreq:.10g} s were read and the last "
+        f"{(stated - found) / sfreq:.10g} s are lost."
     )
+    return found, (Note(Kind.LOST_SIGNAL, text, (path.name,)),)

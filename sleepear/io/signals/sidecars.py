@@ -9,6 +9,7 @@ from sleepear.io.files import is_not_downloaded, read_lines
 from sleepear.io.signals.companions import bids_sidecar
 from sleepear.io.signals.source import Channel, SignalSource, utc_note
 from sleepear.io.signals.units import absurd_amplitude, microvolts_per
+from sleepear.notes import FILE, Kind, Note
 
 _JUDGED_CHANNELS = 5
 
@@ -40,7 +41,8 @@ def _rows(source: SignalSource, suffix: str) -> list[dict[str, str]]:
         lines = [line for line in read_lines(table, fallback="latin-1") if line.strip()]
     except SleepearError:
         cause = "is not downloaded" if is_not_downloaded(table) else "cannot be read"
-        source.notes += (f"{table.name} {cause} and is not used.",)
+        text = f"{FILE} {cause} and is not used."
+        source.notes += (Note(Kind.DAMAGED_FILE, text, (table.name,)),)
         return []
     rows = [[cell.strip().strip('"') for cell in line.split("\t")] for line in lines]
     return [dict(zip(map(str.casefold, rows[0]), row, strict=False)) for row in rows[1:]]

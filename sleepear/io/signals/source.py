@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from sleepear.errors import SleepearError
 from sleepear.io.signals.pauses import Pause
 from sleepear.io.times import DAY, MOST_DAYS
+from sleepear.notes import FILE, Kind, Note
 
 MOST_SAMPLES = MOST_DAYS * DAY * 512
 MOST_CHANNELS = 10_000
@@ -71,7 +72,7 @@ class SignalSource(ABC):
     time_of_day: time | None = None
     pauses: Sequence[Pause] = ()
     cut_short = False
-    notes: tuple[str, ...] = ()
+    notes: tuple[Note, ...] = ()
 
     @abstractmethod
     def read(self, index: int) -> NDArray[np.float32]:
@@ -81,17 +82,19 @@ class SignalSource(ABC):
         """Enough of the channel to tell its amplitude."""
         return self.read(index)
 
-    def note(self, text: str) -> None:
-        """Add a note that begins with the file's name."""
-        self.notes += (f"{self.path.name} {text}",)
+    def note(self, kind: Kind, text: str, *others: Path) -> None:
+        """Add a note that begins with the file's name, and may go on to name `others`."""
+        names = tuple(each.name for each in (self.path, *others))
+        self.notes += (Note(kind, f"{FILE} {text}", names),)
 
 
 def damaged(path: Path, cause: str) -> SleepearError:
     return SleepearError(f"{path} has a damaged header: {cause}. Copy or export the file again.")
 
 
-def utc_note(path: Path) -> str:
-    return (
-        f"{path.name} gives its times in UTC, so the clock times shown are UTC. Beside a device "
+def utc_note(path: Path) -> Note:
+    text = (
+        f"{FILE} gives its times in UTC, so the clock times shown are UTC. Beside a device "
         "or a scoring on local time, it needs an offset."
     )
+    return Note(Kind.UTC, text, (path.name,))

@@ -3,6 +3,7 @@
 import numpy as np
 
 from sleepear.dsp.flat_and_clipped import FEWEST_STEPS, coarseness
+from sleepear.notes import Kind, Note
 from sleepear.recording import Floats
 
 UNIT_CHOICES = "uV, mV, V or nV"
@@ -45,7 +46,7 @@ def absurd_amplitude(microvolts: Floats, sfreq: float) -> float | None:
     return float(typical) if is_absurd and coarseness(microvolts, sfreq)[1] > FEWEST_STEPS else None
 
 
-def resolution_notes(label: str, microvolts: Floats, sfreq: float) -> list[str]:
+def resolution_notes(label: str, microvolts: Floats, sfreq: float) -> list[Note]:
     """A warning for a channel whose steps are large beside its signal."""
     step, steps = coarseness(microvolts, sfreq)
     if steps > _FEW_STEPS:
@@ -55,7 +56,8 @@ def resolution_notes(label: str, microvolts: Floats, sfreq: float) -> list[str]:
         if steps <= FEWEST_STEPS
         else "That is coarse for EEG, so some stages will be wrong."
     )
-    return [
+    text = (
         f'"{label}" moves among only about {steps + 1:.0f} values, in steps of {step:.3g} uV. '
         f"{verdict} Check the electrode, or export the file with a narrower range or more digits."
-    ]
+    )
+    return [Note(Kind.COARSE_SIGNAL, text)]

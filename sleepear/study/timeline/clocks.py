@@ -8,6 +8,7 @@ from sleepear.hypnogram import EPOCH_SECONDS
 from sleepear.io.manifest.reading import NightEntry
 from sleepear.io.scorings.placement import Start, seconds_to
 from sleepear.io.signals.source import SignalSource
+from sleepear.notes import FILE, Kind, Note
 
 if TYPE_CHECKING:
     from sleepear.study.timeline.alignment import Alignment
@@ -60,7 +61,7 @@ def near_whole_hours(seconds: float) -> int:
 
 def ear_clock(
     entry: NightEntry, scalp: SignalSource, ear: SignalSource, measured: "Alignment | None"
-) -> tuple[DeviceClock, list[str]]:
+) -> tuple[DeviceClock, list[Note]]:
     """The ear's clock, with notes. Without `measured`, that of ``align: auto`` is provisional."""
     offset = entry.ear.offset if entry.ear else None
     stated = _stated_clock(offset, scalp, ear)
@@ -68,18 +69,22 @@ def ear_clock(
     auto = entry.align == "auto" and wants_estimate(entry)
     if auto and measured and not measured.doubt:
         clock = DeviceClock(measured.offset, measured.drift, from_signals=True)
-        notes = [f"{ear.path.name} was aligned by its signal: {_described(clock)}."]
+        text = f"{FILE} was aligned by its signal: {_described(clock)}."
+        notes = [Note(Kind.PLACEMENT, text, (ear.path.name,))]
         if stated and (apart := _apart(stated, clock, scalp, ear)) > _TOLERATED_SECONDS:
-            notes.append(f"By {basis}, {ear.path.name} would lie up to {_span(apart)} off.")
+            text = f"By {basis}, {FILE} would lie up to {_span(apart)} off."
+            notes.append(Note(Kind.PLACEMENT, text, (ear.path.name,)))
         return _with_step_error(clock, 0.0, measured), notes + _stray_notes(measured, ear)
 
     remedy = _OFFSET_REMEDY if auto else _REMEDIES
     if stated and not EPOCH_SECONDS - ear.duration <= stated.begin < scalp.duration:
         if auto and not measured:
-            return DeviceClock(), [
-                f"By {basis}, {ear.path.name} and {scalp.path.name} do not overlap, so this "
+            text = (
+                f"By {basis}, {FILE} and {FILE} do not overlap, so this "
                 "night can be used only if the signals align them."
-            ]
+            )
+            note = Note(Kind.DOUBTFUL_TIMING, text, (ear.path.name, scalp.path.name))
+            return DeviceClock(), [note]
         cause = (
             f"{ear.path} starts at {start_of(ear)} and {scalp.path} at {start_of(scalp)}"
             if offset is None
@@ -95,22 +100,23 @@ def ear_clock(
         pending = auto or not wants_estimate(entry)
         return clock, [] if pending else _clock_doubts(stated, scalp, ear, remedy)
     if measured.doubt:
-        notes = [
-            f"The signals cannot confirm that {ear.path.name} is in step with {scalp.path.name}: "
+        text = (
+            f"The signals cannot confirm that {FILE} is in step with {FILE}: "
             f"{measured.doubt}. It was not moved. Check that the two are of one night."
-        ]
+        )
+        notes = [Note(Kind.DOUBTFUL_TIMING, text, (ear.path.name, scalp.path.name))]
         notes += _clock_doubts(stated, scalp, ear, remedy) if offset is None else []
         return clock._replace(step_error=None), notes
     found = DeviceClock(measured.offset, measured.drift)
     notes = _stray_notes(measured, ear)
     if (apart := _apart(clock, found, scalp, ear)) > _TOLERATED_SECONDS:
         used = "was placed by the clocks" if stated else "was placed without a start time"
-        notes.insert(
-            0,
-            f"{ear.path.name} {used}, and lies up to {_span(apart)} out of step with "
-            f"{scalp.path.name}. By the signals, {_described(found)}. To apply that, set "
-            "`align: auto` for this night.",
+        text = (
+            f"{FILE} {used}, and lies up to {_span(apart)} out of step with "
+            f"{FILE}. By the signals, {_described(found)}. To apply that, set "
+            "`align: auto` for this night."
         )
+        notes.insert(0, Note(Kind.OUT_OF_STEP, text, (ear.path.name, scalp.path.name)))
     return _with_step_error(clock, apart, measured), notes
 
 
@@ -135,23 +141,26 @@ def _stated_clock(
 
 def _clock_doubts(
     stated: DeviceClock | None, scalp: SignalSource, ear: SignalSource, remedy: str
-) -> list[str]:
+) -> list[Note]:
     if stated is None:
-        names = " or ".join(each.path.name for each in (scalp, ear) if not start_of(each))
-        return [
-            f"There is no start time in {names}, so ear and scalp are taken to start together. "
-            f"If they do not, {remedy}."
-        ]
+        names = tuple(each.path.name for each in (scalp, ear) if not start_of(each))
+        text = (
+            f"There is no start time in {' or '.join([FILE] * len(names))}, so ear and scalp are "
+            f"taken to start together. If they do not, {remedy}."
+        )
+        return [Note(Kind.DOUBTFUL_TIMING, text, names)]
     if hours := near_whole_hours(stated.begin):
-        return [
-            f"{ear.path.name} starts about {hours} h {'after' if stated.begin > 0 else 'before'} "
-            f"{scalp.path.name}. If one clock is in another time zone or on summer time, {remedy}."
-        ]
+        text = (
+            f"{FILE} starts about {hours} h {'after' if stated.begin > 0 else 'before'} "
+            f"{FILE}. If one clock is in another time zone or on summer time, {remedy}."
+        )
+        return [Note(Kind.DOUBTFUL_TIMING, text, (ear.path.name, scalp.path.name))]
     if stated.begin and not (scalp.start and ear.start):
-        return [
-            f"{ear.path.name} and {scalp.path.name} share no date. By their times of day the ear "
+        text = (
+            f"{FILE} and {FILE} share no date. By their times of day the ear "
             f"starts at second {stated.begin:.0f}; if it does not, {remedy}."
-        ]
+        )
+        return [Note(Kind.PLACEMENT, text, (ear.path.name, scalp.path.name))]
     return []
 
 
@@ -161,15 +170,16 @@ def _apart(one: DeviceClock, other: DeviceClock, scalp: SignalSource, ear: Signa
     return max(abs(one.own_second(end) - other.own_second(end)) for end in ends)
 
 
-def _stray_notes(measured: "Alignment", ear: SignalSource) -> list[str]:
+def _stray_notes(measured: "Alignment", ear: SignalSource) -> list[Note]:
     if measured.stray is None:
         return []
     second, miss = measured.stray
-    return [
-        f"No one offset and drift fits all of {ear.path.name}: {second / _HOUR:.1f} h into the "
+    text = (
+        f"No one offset and drift fits all of {FILE}: {second / _HOUR:.1f} h into the "
         f"scalp recording it lies {_span(miss)} off the best fit. It may have lost samples or "
         "have a wrong rate. Do not trust its agreement with the scalp or the scoring."
-    ]
+    )
+    return [Note(Kind.OUT_OF_STEP, text, (ear.path.name,))]
 
 
 def _described(clock: DeviceClock) -> str:

@@ -20,6 +20,7 @@ from sleepear.io.scorings.recording_failures import without_failures
 from sleepear.io.signals.electrodes import read_with_electrodes, with_moved_samples
 from sleepear.io.signals.reading import check_channel
 from sleepear.io.signals.source import SignalSource
+from sleepear.notes import FILE, HasNotes, Kind, Note, noted, notes_of
 from sleepear.recording import Fault, Floats, Recording
 from sleepear.study.timeline.clocks import DeviceClock, ear_clock, near_whole_hours, start_of
 from sleepear.study.timeline.extent import scoring_extent
@@ -45,7 +46,7 @@ class Placement:
 
 
 @dataclass(frozen=True, eq=False)
-class Timeline:
+class Timeline(HasNotes):
     """Second 0 is the start of the scalp recording, or of the ear's if there is none.
 
     Attributes
@@ -71,7 +72,7 @@ class Timeline:
     reference: Hypnogram | None
     lights_off: float | None
     lights_on: float | None
-    notes: tuple[str, ...]
+    notes: tuple[str, ...] = ()
     aligned_by_signals: bool = False
     file_clocks: dict[str, FileClock] = field(default_factory=dict)
     scoring: Hypnogram | None = None
@@ -98,7 +99,7 @@ def plan_timeline(entry: NightEntry, measured: "Alignment | None" = None) -> Tim
     """From the headers, the scoring and, if given, the result of `measure_alignment`."""
     sources = _open_sources(entry)
     leader = next(iter(sources))
-    start, clocks, notes = sources[leader].start, {leader: DeviceClock()}, list[str]()
+    start, clocks, notes = sources[leader].start, {leader: DeviceClock()}, list[Note]()
     if len(sources) == 2:
         clocks["ear"], notes = ear_clock(entry, sources["scalp"], sources["ear"], measured)
     end = max(clocks[role].night_second(source.duration) for role, source in sources.items())
@@ -127,15 +128,15 @@ def plan_timeline(entry: NightEntry, measured: "Alignment | None" = None) -> Tim
     marked = (reference.lights_off, reference.lights_on) if reference else (None, None)
     last = max(end, extent[1]) if extent else end
     (off, on), light_notes = place_lights(entry, marked, start_of(sources[leader]), last)
-    notes += [*(reference.notes if reference else ()), *light_notes]
+    notes += [*(notes_of(reference) if reference else ()), *light_notes]
     aligned = any(clock.from_signals for clock in clocks.values())
     own = {
         role: FileClock(start_of(sources[role]), placement.first, placement.drift)
         for role, placement in placements.items()
     }
-    timeline = Timeline(start, onset, placements, reference, off, on, tuple(notes), aligned, own)
+    timeline = Timeline(start, onset, placements, reference, off, on, (), aligned, own)
     step_error = clocks.get("ear", DeviceClock()).step_error
-    return replace(timeline, scoring=scoring, extent=extent, step_error=step_error)
+    return noted(replace(timeline, scoring=scoring, extent=extent, step_error=step_error), *notes)
 
 
 def measure_alignment(entry: NightEntry) -> "Alignment":
@@ -226,22 +227,24 @@ def _place_scoring(
             f"{scored.path} holds no whole epoch of {entry.file}. Give a longer recording."
         )
     placed = place_reference(scoring, entry.file, epochs, start, offset=offset, onset=onset - begin)
-    notes = placed.notes
     overhang = max(-first, first + len(scoring) * EPOCH_SECONDS - scored.duration)
     if offset is None and overhang > 1800 and (hours := near_whole_hours(first - scoring.onset)):
-        notes += (
-            f"{entry.file.name} and {scored.path.name} start about {hours} h apart. If one clock "
-            "is in another time zone or on summer time, give `offset` under `hypnogram`.",
+        text = (
+            f"{FILE} and {FILE} start about {hours} h apart. If one clock "
+            "is in another time zone or on summer time, give `offset` under `hypnogram`."
+        )
+        placed = noted(
+            placed, Note(Kind.DOUBTFUL_TIMING, text, (entry.file.name, scored.path.name))
         )
     off, on = (
         None if moment is None else moment + begin
         for moment in (placed.lights_off, placed.lights_on)
     )
-    on_grid = replace(placed, onset=onset, notes=notes, lights_off=off, lights_on=on)
+    on_grid = replace(placed, onset=onset, lights_off=off, lights_on=on)
     return on_grid, replace(scoring, onset=begin + first)
 
 
-def _extent_notes(sources: dict[str, SignalSource], placements: dict[str, Placement]) -> list[str]:
+def _extent_notes(sources: dict[str, SignalSource], placements: dict[str, Placement]) -> list[Note]:
     notes = []
     for role, placement in placements.items():
         source, first = sources[role], placement.first
@@ -249,14 +252,11 @@ def _extent_notes(sources: dict[str, SignalSource], placements: dict[str, Placem
             cause = (
                 "the scalp recording" if first >= EPOCH_SECONDS else "the night's first whole epoch"
             )
-            notes.append(
-                f"The first {first:.0f} s of {source.path.name} lie before {cause} and are not "
-                "staged."
-            )
+            text = f"The first {first:.0f} s of {FILE} lie before {cause} and are not staged."
+            notes.append(Note(Kind.PLACEMENT, text, (source.path.name,)))
         last = first + placement.epochs * EPOCH_SECONDS * (1 + placement.drift)
         for missing, when in ((-first, "first"), (last - source.duration, "last")):
             if missing >= EPOCH_SECONDS:
-                notes.append(
-                    f"{source.path.name} does not cover the {when} {missing:.0f} s of the night."
-                )
+                text = f"{FILE} does not cover the {when} {missing:.0f} s of the night."
+                notes.append(Note(Kind.LOST_SIGNAL, text, (source.path.name,)))
     return list(dict.fromkeys(notes))

@@ -5,6 +5,7 @@ from datetime import time
 from sleepear.errors import SleepearError
 from sleepear.io.manifest.reading import NightEntry
 from sleepear.io.scorings.placement import Start, seconds_to
+from sleepear.notes import Kind, Note
 
 Lights = tuple[float | None, float | None]
 
@@ -15,7 +16,7 @@ _MARGIN_SECONDS = 3 * 3600
 
 def place_lights(
     entry: NightEntry, marked: Lights, start: Start, end: float
-) -> tuple[Lights, list[str]]:
+) -> tuple[Lights, list[Note]]:
     """The manifest's times, or else those `marked` in the scoring, with notes.
 
     Impossible times are an error if they were typed, and are left out if they were marked.
@@ -35,8 +36,10 @@ def place_lights(
         # A scoring may outlast its recording by hours, and still be right about the evening.
         outlasts = on is None and (lights[1] or 0) > end and not _problem(lights[0], None, end)
         if outlasts:
-            return (lights[0], None), [f"The lights on of the scoring was not used: {problem}."]
-        return (off, on), [f"The lights marked in the scoring were not used: {problem}."]
+            text = f"The lights on of the scoring was not used: {problem}."
+            return (lights[0], None), [Note(Kind.LIGHTS, text)]
+        text = f"The lights marked in the scoring were not used: {problem}."
+        return (off, on), [Note(Kind.LIGHTS, text)]
     return lights, []
 
 

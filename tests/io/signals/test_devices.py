@@ -114,7 +114,7 @@ def test_a_loss_that_the_stamps_hide_keeps_a_known_rate_and_the_clock(
 def test_a_loss_at_an_unknown_rate_is_suspected_in_a_note(write, eeg):
     samples, stamps, _ = packets(eeg, arriving(0.1), "spread evenly")
     notes = open_signal(write("time,L1", map("{:.3f},{}".format, stamps, samples))).notes
-    assert "If packets were lost" in notes[1]
+    assert "If packets were lost" in str(notes[1])
 
 
 @pytest.mark.parametrize("stamping", ["by sample", "by packet", "on arrival"])
@@ -194,7 +194,7 @@ def test_the_end_of_summer_time_is_no_step_back(write):
     rows += [f"2024-10-27 02:00:{number / 100:06.3f},1" for number in range(500)]
     source = open_signal(write("time,L1", rows))
     assert source.duration == pytest.approx(10)
-    assert "change of the clocks" in source.notes[0]
+    assert "change of the clocks" in str(source.notes[0])
 
 
 def test_muse_lsl_and_mind_monitor_give_microvolts(write, eeg):

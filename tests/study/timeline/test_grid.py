@@ -153,7 +153,7 @@ def test_lights_count_from_the_start():
     assert lights("23:00", "07:00", start=START.replace(hour=9), hours=24)[0] == (50400, 79200)
     placed, notes = lights(marked=(900, 800))
     assert placed == (None, None)
-    assert "not used" in notes[0]
+    assert "not used" in str(notes[0])
     assert lights(marked=(900, 30_000), hours=1)[0] == (900, None)
 
 

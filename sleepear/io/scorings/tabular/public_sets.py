@@ -10,6 +10,7 @@ from sleepear.io.scorings.bids import is_in_set
 from sleepear.io.scorings.spans import Span, lights_off_and_on
 from sleepear.io.scorings.stage_labels import CODINGS, Label, resolve_coding
 from sleepear.io.scorings.tabular.table import Table
+from sleepear.notes import FILE, Kind, Note, noted
 
 _EESM_CODING = "1=W,2=REM,3=N1,4=N2,5=N3,6=?,7=?,8=?"
 _BOAS_COLUMNS = ("begsample", "endsample", "stage_hum")
@@ -28,15 +29,16 @@ def in_bed_while_scored(path: Path, hypnogram: Hypnogram, spans: list[Span]) -> 
         return hypnogram
     off = min(span.onset for span in spans)
     on = hypnogram.onset + EPOCH_SECONDS * len(hypnogram)
-    note = (
-        f"As in all of EESM23, time in bed is what {path.name} scores, from second {off:.0f}. "
+    text = (
+        f"As in all of EESM23, time in bed is what {FILE} scores, from second {off:.0f}. "
         "The video task before that is left out of the sleep statistics."
     )
-    return replace(hypnogram, lights_off=off, lights_on=on, notes=(*hypnogram.notes, note))
+    note = Note(Kind.HOW_READ, text, (path.name,))
+    return noted(replace(hypnogram, lights_off=off, lights_on=on), note)
 
 
 def from_lights_off(
-    path: Path, events: list[Span], marks: list[Span], notes: list[str]
+    path: Path, events: list[Span], marks: list[Span], notes: list[Note]
 ) -> list[Span]:
     """The events of EESM17, moved to count from the start of the recording."""
     off, _ = lights_off_and_on(marks)
@@ -45,5 +47,6 @@ def from_lights_off(
             f'The onsets in {path} count from "Lights Off", as in all of EESM17, but the other '
             "events file beside it is missing or has no such event. Copy that file too."
         )
-    notes.append(f'As in all of EESM17, {path.name} counts from "Lights Off", at second {off:g}.')
+    text = f'As in all of EESM17, {FILE} counts from "Lights Off", at second {off:g}.'
+    notes.append(Note(Kind.HOW_READ, text, (path.name,)))
     return [event._replace(onset=event.onset + off) for event in events]

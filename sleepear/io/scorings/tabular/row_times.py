@@ -31,6 +31,7 @@ from sleepear.io.scorings.tabular.time_values import (
 )
 from sleepear.io.scorings.tabular.titles import EPOCHS
 from sleepear.io.times import DAY, MOST_DAYS
+from sleepear.notes import FILE, Kind, Note
 
 _EPOCHS_A_DAY = DAY // EPOCH_SECONDS
 _UNIX_DAY_0 = date(1970, 1, 1)
@@ -46,7 +47,7 @@ class TimedRows:
 
     epoch: float | None
     events: list[Span] = field(default_factory=list)
-    notes: list[str] = field(default_factory=list)
+    notes: list[Note] = field(default_factory=list)
     start: datetime | None = None
     time_of_day: time | None = None
     timed: bool = True
@@ -94,10 +95,11 @@ def time_rows(
     _find_second_0(result, table, columns, preamble)
     usual = commonest(filter(None, durations), commonest(steps_of(onsets), epoch))
     if epoch_length and (epoch != epoch_length or usual % epoch_length):
-        result.notes.append(
-            f"{table.path.name} says how long its rows last, so the given epoch length of "
+        text = (
+            f"{FILE} says how long its rows last, so the given epoch length of "
             f"{epoch_length:g} s was not used."
         )
+        result.notes.append(Note(Kind.HOW_READ, text, (table.path.name,)))
     return result
 
 
@@ -200,7 +202,8 @@ def _find_second_0(
         first = min(event.onset for event in result.events) / (result.epoch or EPOCH_SECONDS) + 1
         result.timed = first > 1
         if result.timed:
-            result.notes.append(f"{table.path.name} begins at epoch {first:g}, counted from 1.")
+            text = f"{FILE} begins at epoch {first:g}, counted from 1."
+            result.notes.append(Note(Kind.HOW_READ, text, (table.path.name,)))
     if columns.clock:
         moment = clock_times(table.only([0]), columns.clock.only([0]))[0]
         if _stopwatch_lead(table, columns.clock, moment, preamble) is None:
@@ -262,14 +265,15 @@ def _set_origin(result: TimedRows, table: Table, moment: WrittenTime, origin: fl
     else:
         result.start = datetime.combine(day, time()) + timedelta(seconds=origin)
     if moment.zone == 0:
-        result.notes.append(
-            f"{table.path.name} gives its times in UTC or as Unix time. Beside a recording on "
+        text = (
+            f"{FILE} gives its times in UTC or as Unix time. Beside a recording on "
             "local time, it needs an offset."
         )
+        result.notes.append(Note(Kind.UTC, text, (table.path.name,)))
 
 
 def _refuse_missing_epochs(
-    table: Table, labels: Column, stages: dict[int, Label | None], notes: list[str]
+    table: Table, labels: Column, stages: dict[int, Label | None], notes: list[Note]
 ) -> None:
     """Without times, a blank would move every later epoch."""
     filled = {table.lines[row] for row, cell in enumerate(labels.cells) if cell}
@@ -282,14 +286,16 @@ def _refuse_missing_epochs(
         and {b - a for a, b in pairwise(table.lines)} == {2}
         and all(labels.cells)
     ):
-        notes.append(f"Every second line of {table.path.name} is blank; those are not epochs.")
+        text = f"Every second line of {FILE} is blank; those are not epochs."
+        notes.append(Note(Kind.HOW_READ, text, (table.path.name,)))
     elif blank:
         raise SleepearError(
             f"{table.path}, line {blank[0]} has no stage, which could be a missing epoch. "
             'Write "?" for an unscored epoch, or delete the line.'
         )
     if titled and (titles := [r for r in table.preamble if not r.cells[0].startswith("#")]):
-        notes.append(
-            f'{table.path.name} was read from line {begin}; "{shown(titles[-1].cells[0])}" above '
+        text = (
+            f'{FILE} was read from line {begin}; "{shown(titles[-1].cells[0])}" above '
             "it was taken for a title."
         )
+        notes.append(Note(Kind.HOW_READ, text, (table.path.name,)))

@@ -28,6 +28,7 @@ from sleepear.io.scorings.tabular.stage_column import column_named, stage_column
 from sleepear.io.scorings.tabular.table import Column, Table
 from sleepear.io.scorings.tabular.titles import TIME_ROLES, unit_in
 from sleepear.io.tables import Row, read_table
+from sleepear.notes import FILE, Kind, Note, notes_of, with_notes
 
 _COLUMN_OPTION = "--column, or `column` in a manifest"
 
@@ -40,13 +41,14 @@ def read_rows(
     epoch_length: float | None,
 ) -> Hypnogram:
     """The hypnogram in the rows of a table."""
-    table, notes = _with_stated_units(arrange(path, rows)), list[str]()
+    table, notes = _with_stated_units(arrange(path, rows)), list[Note]()
     labels = _stage_column(table, notes) if column is None else column_named(table, column)
     labels, remarks = _with_lights(table, labels)
     stages = _stages(table, labels, _coding(table, labels, coding, notes), notes)
     is_coded = coding and Stage.REM in coding.values() and any(map(is_code, labels.cells))
     if is_coded and Stage.REM not in stages.values():
-        notes.append(f"With this coding {path.name} has no REM. Check that the coding is right.")
+        text = f"With this coding {FILE} has no REM. Check that the coding is right."
+        notes.append(Note(Kind.DOUBTFUL_CODING, text, (path.name,)))
     times = time_rows(table, labels, stages, epoch_length)
     events, marks = times.events, _lights_beside(path)
     by_row = dict(zip(stages, events, strict=True))
@@ -57,13 +59,13 @@ def read_rows(
     hypnogram = to_epochs(path, spans, [*events, *marks], times.epoch)
     if bids.is_in_set(path, "EESM23"):
         hypnogram = public_sets.in_bed_while_scored(path, hypnogram, spans)
+    hypnogram = with_notes(hypnogram, (*notes, *times.notes, *notes_of(hypnogram)))
     return replace(
         _with_own_columns(hypnogram, table, dict(zip(stages, events, strict=True))),
         start=times.start,
         time_of_day=times.time_of_day,
         timed=times.timed,
         automatic=_is_automatic(table, labels),
-        notes=(*notes, *times.notes, *hypnogram.notes),
     )
 
 
@@ -98,7 +100,7 @@ def _is_automatic(table: Table, labels: Column) -> bool:
     return own or labels.title.casefold() == "stage_ai"
 
 
-def _stage_column(table: Table, notes: list[str]) -> Column:
+def _stage_column(table: Table, notes: list[Note]) -> Column:
     candidates = stage_columns(table)
     human = [column for column in candidates if column.title.casefold() != "stage_ai"]
     if candidates and not human:
@@ -109,7 +111,8 @@ def _stage_column(table: Table, notes: list[str]) -> Column:
         )
     first = table.titled("Scoring1")
     if len(human) > 1 and first and bids.is_in_set(table.path, "EESM19"):
-        notes.append(f'{table.path.name} has several scorings; "Scoring1" was read.')
+        text = f'{FILE} has several scorings; "Scoring1" was read.'
+        notes.append(Note(Kind.HOW_READ, text, (table.path.name,)))
         return first
     if len(human) > 1:
         raise SleepearError(
@@ -129,7 +132,7 @@ def _stage_column(table: Table, notes: list[str]) -> Column:
 
 
 def _coding(
-    table: Table, labels: Column, given: Mapping[int, Label] | None, notes: list[str]
+    table: Table, labels: Column, given: Mapping[int, Label] | None, notes: list[Note]
 ) -> Mapping[int, Label] | None:
     """The user's coding, else that of the sidecars, else that of a known public set."""
     if not any(map(is_code, labels.cells)):
@@ -138,15 +141,16 @@ def _coding(
     stated = coding_of_levels(levels) or public_sets.coding_of(table)
     if given and any(given.get(number, stage) != stage for number, stage in stated.items()):
         meanings = ",".join(f"{number}={stage}" for number, stage in stated.items())
-        notes.append(
-            f"{table.path.name} was read with the given coding, but its data set states "
+        text = (
+            f"{FILE} was read with the given coding, but its data set states "
             f"{meanings}. Leave the coding out to use that."
         )
+        notes.append(Note(Kind.DOUBTFUL_CODING, text, (table.path.name,)))
     return given or stated or None
 
 
 def _stages(
-    table: Table, labels: Column, coding: Mapping[int, Label] | None, notes: list[str]
+    table: Table, labels: Column, coding: Mapping[int, Label] | None, notes: list[Note]
 ) -> dict[int, Label | None]:
     """The stage of each row that has one, and None for each row that marks the lights."""
     mixed = labels.role == "event"
@@ -160,12 +164,14 @@ def _stages(
     if not any(stages.values()):
         raise SleepearError(f"{table.path} holds no stages. Give the file with the sleep scoring.")
     if not mixed and (empty := labels.cells.count("")):
-        notes.append(f"{table.path.name} has {empty} rows without a stage; they are not scored.")
+        text = f"{FILE} has {empty} rows without a stage; they are not scored."
+        notes.append(Note(Kind.SCORING_GAPS, text, (table.path.name,)))
     if unknown := _epoch_long_events(table, labels, stages):
-        notes.append(
-            f"{table.path.name} has events that last whole epochs and are no known stage: "
+        text = (
+            f"{FILE} has events that last whole epochs and are no known stage: "
             f"{', '.join(map(shown, unknown[:5]))}. They were left out."
         )
+        notes.append(Note(Kind.SCORING_GAPS, text, (table.path.name,)))
     return stages
 
 

@@ -20,6 +20,7 @@ from sleepear.io.signals.devices.stamped_timeline import (
     timeline_of,
 )
 from sleepear.io.signals.devices.stamps import ClockTexts, from_numbers
+from sleepear.notes import FILE, Kind, Note
 from sleepear.recording import Floats, Integers, Mask, runs
 
 _BLOCK_CELLS = 2**20
@@ -77,7 +78,8 @@ def survey(path: Path, layout: Layout) -> Rows:
         seconds = _between(seconds, np.flatnonzero(stamped), len(values))
     if (repeated := repeated_rows(seconds, np.concatenate(contents)[kept])).any():
         kept[kept.copy()], seconds = ~repeated, seconds[~repeated]
-        notes += (f"{path.name} repeats {repeated.sum():,} rows, which are read only once.",)
+        text = f"{FILE} repeats {repeated.sum():,} rows, which are read only once."
+        notes += (Note(Kind.HOW_READ, text, (path.name,)),)
     timeline = timeline_of(path, seconds, layout.sfreq, layout.device_rate)
     return Rows(runs(kept), timeline._replace(notes=notes + timeline.notes), start)
 

@@ -9,6 +9,7 @@ from sleepear.errors import SleepearError
 from sleepear.io.signals.devices.bursts import MOST_JITTER_SECONDS, Bursts
 from sleepear.io.signals.pauses import Pause, pause_notes
 from sleepear.io.signals.source import LEAST_SFREQ, MOST_SFREQ
+from sleepear.notes import FILE, Kind, Note
 from sleepear.recording import Floats
 
 MOST_STEP_BACK_SECONDS = 2.0
@@ -25,7 +26,7 @@ _USUAL_RATES = (100, 125, 128, 200, 220, 250, 256, 300, 400, 500, 512, 1000, 102
 class StampedTimeline(NamedTuple):
     sfreq: float
     pauses: tuple[Pause, ...] = ()
-    notes: tuple[str, ...] = ()
+    notes: tuple[Note, ...] = ()
 
 
 def timeline_of(
@@ -59,13 +60,14 @@ def timeline_of(
         jumps = bursts.jumps(step)
         step = bursts.measured_step(jumps, step)
 
-    notes: tuple[str, ...]
+    notes: tuple[Note, ...]
     if known and _hides_losses(1 / step, known, bursts.jitter > step / 2 or not stated):
         sfreq, jumps, least = float(known), np.union1d(jumps, bursts.slips(1 / known)), 0.0
-        notes = (
-            f"{path.name} holds {1 - 1 / (step * known):.1%} fewer samples than {known:g} Hz would "
-            "give, and its time stamps do not show just where. They are taken as lost packets.",
+        text = (
+            f"{FILE} holds {1 - 1 / (step * known):.1%} fewer samples than {known:g} Hz would "
+            "give, and its time stamps do not show just where. They are taken as lost packets."
         )
+        notes = (Note(Kind.LOST_SIGNAL, text, (path.name,)),)
     elif stated and not _near(1 / step, (stated,), _MOST_RATE_ERROR):
         raise SleepearError(
             f"{path} states {stated:g} Hz, but its time stamps give {1 / step:.5g} Hz. Many "
@@ -82,10 +84,11 @@ def timeline_of(
         sfreq, notes = _rate(path, 1 / step, known, even_step, duration, slack + len(jumps) * least)
     pauses, error = bursts.gaps(jumps, sfreq, least)
     if error > _HARMLESS_SECONDS:
-        notes += (
-            f"{path.name}: its time stamps stray up to {error:.1f} s from an even {sfreq:.6g} Hz. "
-            "Check the alignment with any scoring.",
+        text = (
+            f"{FILE}: its time stamps stray up to {error:.1f} s from an even {sfreq:.6g} Hz. "
+            "Check the alignment with any scoring."
         )
+        notes += (Note(Kind.DOUBTFUL_TIMING, text, (path.name,)),)
     return StampedTimeline(sfreq, pauses, notes + pause_notes(path, pauses, sfreq))
 
 
@@ -130,7 +133,7 @@ def _rate(
     even_step: float | None,
     duration: float,
     slack: float,
-) -> tuple[float, tuple[str, ...]]:
+) -> tuple[float, tuple[Note, ...]]:
     """The nominal rate, unless it would drift from the clock by more than `slack` seconds."""
     counted = float(f"{1 / even_step:.6g}") if even_step else None
     nominal = known or counted or _near(measured, _USUAL_RATES, _OSCILLATOR_ERROR)
@@ -139,13 +142,15 @@ def _rate(
     # No crystal is this fast: a counter whose stamps were set back still gives the true rate.
     if drift > slack and not (counted and measured > sfreq * (1 + _CRYSTAL_ERROR)):
         sfreq = measured
-    read = f"{path.name} is read at {sfreq:.7g} Hz, which its time stamps give"
+    read, files = f"{FILE} is read at {sfreq:.7g} Hz, which its time stamps give", (path.name,)
     if not nominal:
         remedy = 'put a line such as "# Sample rate = 250 Hz" above the table'
-        return sfreq, (f"{read} but few devices use. If packets were lost, {remedy}.",)
+        text = f"{read} but few devices use. If packets were lost, {remedy}."
+        return sfreq, (Note(Kind.DOUBTFUL_TIMING, text, files),)
+    read += f", not {nominal:g}."
     if sfreq < nominal * (1 - _CRYSTAL_ERROR):
-        return sfreq, (f"{read}, not {nominal:g}. Some samples may have been lost.",)
+        return sfreq, (Note(Kind.LOST_SIGNAL, f"{read} Some samples may have been lost.", files),)
     if sfreq > nominal * (1 + _OSCILLATOR_ERROR):
-        return sfreq, (f"{read}, not {nominal:g}. Some samples may be repeated.",)
+        return sfreq, (Note(Kind.DAMAGED_FILE, f"{read} Some samples may be repeated.", files),)
     is_notable = sfreq != nominal and drift > _HARMLESS_SECONDS
-    return sfreq, (f"{read}, not {nominal:g}.",) if is_notable else ()
+    return sfreq, (Note(Kind.HOW_READ, read, files),) if is_notable else ()

@@ -14,6 +14,7 @@ from sleepear.io.signals.devices.layout import Column
 from sleepear.io.signals.devices.stamped_timeline import MOST_STEP_BACK_SECONDS
 from sleepear.io.signals.source import utc_note
 from sleepear.io.times import DAY, HOUR, unix_ticks_per_second
+from sleepear.notes import FILE, Kind, Note
 from sleepear.recording import Floats
 
 _UNIX_EPOCH = datetime(1970, 1, 1)
@@ -29,7 +30,7 @@ class Stamps(NamedTuple):
 
     seconds: Floats
     start: datetime | None
-    notes: tuple[str, ...] = ()
+    notes: tuple[Note, ...] = ()
 
 
 def from_numbers(path: Path, values: Floats, column: Column, first_row: tuple[str, ...]) -> Stamps:
@@ -102,7 +103,8 @@ class ClockTexts:
         # A step of one hour, to the second, is the change to or from summer time.
         steps = np.diff(values, prepend=values[0])
         changes = np.where(np.abs(np.abs(steps) - HOUR) < 1.5, np.sign(steps) * HOUR, 0.0)
-        note = f"{self._path.name}: a step of one hour is read as a change of the clocks."
+        text = f"{FILE}: a step of one hour is read as a change of the clocks."
+        note = Note(Kind.HOW_READ, text, (self._path.name,))
         values = values - values[0] - np.cumsum(changes)
         return Stamps(values, start, (note,) if changes.any() else ())
 

@@ -23,6 +23,7 @@ from sleepear.io.signals.source import (
     SignalSource,
     damaged,
 )
+from sleepear.notes import FILE, Kind, Note
 
 _TYPES = {"INT_16": "i2", "UINT_16": "u2", "INT_32": "i4", "IEEE_FLOAT_32": "f4"}
 _READABLE = {"dataformat": "BINARY", "datatype": "TIMEDOMAIN", "segmentationtype": "NOTSEGMENTED"}
@@ -79,9 +80,9 @@ class BrainVisionSource(SignalSource):
         self._stored, self.notes = self._length(_number(common.get("datapoints")))
         self.cut_short = bool(self.notes)
         if PureWindowsPath(common.get("datafile", "")).stem not in ("$b", path.stem):
-            self.note(f"names another file inside; {samples.name} was read.")
+            self.note(Kind.HOW_READ, f"names another file inside; {FILE} was read.", samples)
         if markers is None and common.get("markerfile"):
-            self.note("lacks its marker file, so any pause goes unseen.")
+            self.note(Kind.DAMAGED_FILE, "lacks its marker file, so any pause goes unseen.")
         self.pauses: list[Pause] = []
         self._place(_segments(markers) if markers else {})
         self.duration = spanned(self._stored, self.pauses) / self._sfreq
@@ -112,7 +113,7 @@ class BrainVisionSource(SignalSource):
             channels.append(Channel(label, self._sfreq, unit or "uV", problem))
         return tuple(channels), resolutions
 
-    def _length(self, points: float) -> tuple[int, tuple[str, ...]]:
+    def _length(self, points: float) -> tuple[int, tuple[Note, ...]]:
         frame_bytes = self._stored_channels * self._dtype.itemsize
         stated = int(points) if points >= 1 else None
         stored, notes = held_samples(self._samples, frame_bytes, stated, self._sfreq)

@@ -16,6 +16,7 @@ from sleepear.errors import SleepearError
 from sleepear.io.files import reading
 from sleepear.io.signals.formats.edf_header import EdfSignal, read_header
 from sleepear.io.signals.source import Channel, SignalSource
+from sleepear.notes import Kind
 
 GAP_ANNOTATION = "BAD_gap"
 # MNE's way to tie an annotation to one channel.
@@ -108,13 +109,17 @@ class EdfSource(SignalSource):
         if self._header.discontinuous:
             if stretches := self._stamped_stretches(self._stamps(0, records)):
                 return stretches
-            self.note("may have pauses, but has no readable time stamp. It is read as unbroken.")
+            self.note(
+                Kind.DAMAGED_FILE,
+                "may have pauses, but has no readable time stamp. It is read as unbroken.",
+            )
             return [_Stretch(0.0, 0, records)]
         (first,), (last,) = self._stamps(0, 1), self._stamps(records - 1, 1)
         if (excess := last - first - (records - 1) * self._seconds) > 1:
             self.note(
+                Kind.DOUBTFUL_TIMING,
                 f"is marked as unbroken and is read so, but its time stamps span {excess:.0f} s "
-                "more than its signal. If the recording was paused, export it as EDF+D."
+                "more than its signal. If the recording was paused, export it as EDF+D.",
             )
         return [_Stretch(0.0 if math.isnan(first) else first, 0, records)]
 
@@ -138,7 +143,10 @@ class EdfSource(SignalSource):
                     )
             stretches.append(_Stretch(stamp, record, 1))
         if stretches and (lost := len(stamps) - sum(s.records for s in stretches)):
-            self.note(f"has damaged time stamps: {lost * self._seconds:g} s of signal are lost.")
+            self.note(
+                Kind.LOST_SIGNAL,
+                f"has damaged time stamps: {lost * self._seconds:g} s of signal are lost.",
+            )
         if stretches and stretches[0].first_record:
             # Second 0 stays at the header's start, where a scoring without times begins.
             stretches.insert(0, _Stretch(min(0.0, stretches[0].onset), 0, 0))

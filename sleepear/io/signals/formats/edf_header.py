@@ -15,6 +15,7 @@ from sleepear.errors import SleepearError
 from sleepear.io.files import reading
 from sleepear.io.signals.source import damaged
 from sleepear.io.times import EDF_WITHHELD_DATE
+from sleepear.notes import FILE, Kind, Note
 
 BLOCK_BYTES = 256
 BDF_MARK = b"\xffBIOSEMI"
@@ -65,7 +66,7 @@ class EdfHeader:
     record_bytes: int
     header_bytes: int
     sample_bytes: int
-    notes: tuple[str, ...]
+    notes: tuple[Note, ...]
 
 
 def is_edf(opening: bytes) -> bool:
@@ -132,7 +133,7 @@ def _signals(path: Path, block: bytes, count: int, sample_bytes: int) -> tuple[E
 
 def _whole_records(
     path: Path, stated: float, data_bytes: int, record_bytes: int, seconds: float
-) -> tuple[int, tuple[str, ...]]:
+) -> tuple[int, tuple[Note, ...]]:
     found, spare_bytes = divmod(data_bytes, record_bytes)
     if not found:
         raise SleepearError(f"{path} ends before its first whole record. Copy or export it again.")
@@ -141,14 +142,17 @@ def _whole_records(
     held = f"{found * seconds:.10g} s"
     if stated > found:
         lost = f"{(stated - found) * seconds:.10g} s"
-        return found, (f"{path.name} is cut short: {held} were read and the last {lost} are lost.",)
+        text = f"{FILE} is cut short: {held} were read and the last {lost} are lost."
+        return found, (Note(Kind.LOST_SIGNAL, text, (path.name,)),)
     if stated >= 1:
-        return int(stated), (
-            f"{path.name} holds {held}, but its header counts {stated * seconds:.10g} s. "
-            "The rest was not read.",
+        text = (
+            f"{FILE} holds {held}, but its header counts {stated * seconds:.10g} s. "
+            "The rest was not read."
         )
+        return int(stated), (Note(Kind.DAMAGED_FILE, text, (path.name,)),)
     end = "; a last, incomplete record is lost" if spare_bytes else ""
-    return found, (f"{path.name} was not closed by its recorder. {held} were read{end}.",)
+    text = f"{FILE} was not closed by its recorder. {held} were read{end}."
+    return found, (Note(Kind.DAMAGED_FILE, text, (path.name,)),)
 
 
 def _day(recording_field: str, date_field: str) -> date | None:

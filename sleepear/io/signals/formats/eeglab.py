@@ -23,6 +23,7 @@ from sleepear.io.signals.source import (
     SignalSource,
     damaged,
 )
+from sleepear.notes import FILE, Kind
 
 _FIELDS = ("EEG", "data", "srate", "nbchan", "pnts", "trials", "chanlocs", "labels")
 _EVENT_FIELDS = ("event", "type", "latency", "duration")
@@ -93,7 +94,7 @@ class EeglabSource(SignalSource):
         stored, self.notes = held_samples(file, count * _FDT_TYPE.itemsize, points, sfreq)
         self.cut_short = bool(self.notes)
         if file.stem != self.path.stem:
-            self.note(f"names another file inside; {file.name} was read.")
+            self.note(Kind.HOW_READ, f"names another file inside; {FILE} was read.", file)
         return StoredArray((count, stored), partial(file_blocks, file, _FDT_TYPE, count, stored))
 
     def _boundaries(self, events: list[dict[str, Any]], sfreq: float) -> list[Pause]:
@@ -107,8 +108,9 @@ class EeglabSource(SignalSource):
             before = math.ceil(latency) - 1 if math.isfinite(latency) else self._stored
             if before <= 0 and length > 1:
                 self.note(
+                    Kind.HOW_READ,
                     f"had its first {length / sfreq:.6g} s cut off. "
-                    "Times count from the first sample that is left."
+                    "Times count from the first sample that is left.",
                 )
             elif 0 < before < self._stored:
                 # Importers give a length of 0, 1 or NaN to a pause that they did not measure.

@@ -14,6 +14,7 @@ from sleepear.errors import SleepearError
 from sleepear.io.signals.formats.edf import GAP_ANNOTATION
 from sleepear.io.signals.pauses import join_notes, with_pauses
 from sleepear.io.signals.source import LEAST_SFREQ, MOST_SFREQ, Channel, SignalSource, damaged
+from sleepear.notes import FILE, Kind, Note
 
 _FIFF_VOLT, _FIFF_NO_UNIT = 107, (-1, 0)
 _GAPS = ("bad_acq_skip", GAP_ANNOTATION.casefold())
@@ -83,7 +84,8 @@ class RawSource(SignalSource):
         inside = [onset for onset in joins if 1 / self._sfreq < onset < self.duration]
         self.notes = join_notes(path, inside)
         if marked:
-            self.notes += (f"{path.name}: the stretches annotated as bad ({marked}) are used too.",)
+            text = f"{FILE}: the stretches annotated as bad ({marked}) are used too."
+            self.notes += (Note(Kind.BAD_ELECTRODE, text, (path.name,)),)
 
     def read(self, index: int) -> NDArray[np.float32]:
         blocks = (

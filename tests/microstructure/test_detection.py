@@ -3,7 +3,7 @@ import pytest
 import yasa
 
 from sleepear.denoising.methods import find_denoiser
-from sleepear.microstructure.detection import detect
+from sleepear.microstructure.detection import SLOW_WAVE_LAGS, detect
 from sleepear.microstructure.findings import SLOW_WAVES, SPINDLES, Findings
 from sleepear.microstructure.measurements import measure
 from sleepear.microstructure.night import measure_night
@@ -103,3 +103,32 @@ def test_any_rate_stays_on_the_epochs(sfreq):
     placed, grid = on_grid(samples, sfreq, usable), np.arange(3600 * SFREQ) / SFREQ
     assert np.isnan(placed).sum() == pytest.approx(31 * SFREQ, abs=1)
     assert placed[-3000:-100] == pytest.approx(np.sin(2 * np.pi * grid)[-3000:-100], abs=0.05)
+
+
+def waves_in_noise(*peaks):
+    """Sines of 1 Hz with these peaks in µV, one every 10 s from second 205, trough first."""
+    samples = np.random.default_rng(0).normal(0, 3, 20 * EPOCH_SAMPLES)
+    wave = -np.sin(2 * np.pi * np.arange(SFREQ) / SFREQ)
+    for index, peak in enumerate(peaks):
+        samples[(205 + 10 * index) * SFREQ :][:SFREQ] += peak * wave
+    return samples
+
+
+def test_a_slow_waves_slope_is_in_microvolts_a_second():
+    for gain in (1, 0.01):
+        waves = detect(trace(gain * waves_in_noise(*[12] * 20))).slow_waves
+        assert len(waves) >= 15
+        # From the trough, a sine of 1 Hz rises by half its amplitude in a quarter of a second.
+        assert np.median(waves["slope"] / waves["amplitude"]) == pytest.approx(2, rel=0.2)
+
+
+def test_a_wave_far_above_the_threshold_is_taken_for_movement():
+    onsets = detect(trace(waves_in_noise(12, 12, 12, 12, 60, 12, 12))).slow_waves["onset"]
+    assert [(abs(onsets - second) < 0.5).any() for second in (235, 245, 255)] == [True, False, True]
+
+
+def test_a_waveform_is_centred_on_its_trough_and_has_no_offset():
+    waves = detect(trace(waves_in_noise(*[12] * 20) + 100)).slow_waves
+    mean = waves.waveforms.mean(axis=0)
+    assert SLOW_WAVE_LAGS[mean.argmin()] / SFREQ == pytest.approx(0, abs=0.08)
+    assert mean.min() == pytest.approx(-12, abs=2)

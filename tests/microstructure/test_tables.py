@@ -1,3 +1,4 @@
+from dataclasses import replace
 from io import StringIO
 from pathlib import Path
 
@@ -60,3 +61,39 @@ def test_the_headers_are_those_of_version_1_even_without_a_staged_epoch():
     for labels in (CYCLE, ["?"] * len(CYCLE)):
         for path, text in microstructure_files(measured_scalp(), hypnogram(labels)):
             assert text.splitlines()[0] == (SAMPLES / path.name).read_text().splitlines()[0]
+
+
+def test_slow_wave_activity_and_relative_power_are_those_of_known_sines():
+    seconds = np.arange(4 * EPOCH_SAMPLES) / SFREQ
+    sines = 20 * np.sin(2 * np.pi * 2 * seconds) + 10 * np.sin(2 * np.pi * 6 * seconds)
+    found = tables(measure([trace(sines)], "", "none"), hypnogram(["N3"] * 4))
+    assert found["slow_wave_activity"].power.tolist() == pytest.approx([200] * 4, rel=0.01)
+    assert found["band_power"].relative_power[:2].tolist() == pytest.approx([0.8, 0.2], rel=0.01)
+
+
+@pytest.mark.parametrize(("denoiser", "ratio"), [("ipsd", 1 / 4), ("none", 1 / 3)])
+def test_the_noise_ratio_is_over_the_eeg_without_the_noise(denoiser, ratio):
+    measured = replace(measured_scalp(), denoiser=denoiser, noise=measured_scalp().density / 4)
+    summary = tables(measured, hypnogram())["event_summary"]
+    assert summary.query("measure == 'noise_ratio'").value.tolist() == pytest.approx(
+        [ratio] * 6, rel=1e-3
+    )
+
+
+def test_phases_are_in_degrees():
+    waves = measured_scalp().slow_waves
+    columns = waves.columns | {"sigma_phase": np.full(len(waves), np.pi / 2)}
+    measured = replace(measured_scalp(), slow_waves=replace(waves, columns=columns))
+    found = tables(measured, hypnogram())
+    assert set(found["slow_waves"].sigma_phase) == {90}
+    assert set(found["event_summary"].query("measure == 'coupling_phase'").value) == {90}
+
+
+def test_a_cycle_has_its_own_minutes_and_events():
+    labels = ["N2"] * 30 + ["W"] * 3 + ["?"] + ["REM"] * 2 + ["N2"] * 44
+    found = tables(measured_scalp(), hypnogram(labels))
+    first = found["cycles"].iloc[0]
+    minutes = first[["nrem_minutes", "wake_minutes", "unscored_minutes", "rem_minutes"]]
+    assert minutes.tolist() == [15, 1.5, 0.5, 1]
+    spindles = (found["spindles"].onset < 15 * 60).sum()
+    assert first.spindle_density == pytest.approx(spindles / 15, rel=1e-4)

@@ -9,11 +9,11 @@ bad ears, which is the hardest case for it.
 """
 
 import numpy as np
+from confusions import simulate_confusions
 from scipy.special import ndtr, ndtri, stdtrit
 
 from sleepear.evaluation.agreement import measures
 from sleepear.evaluation.bootstrap import interval, resampled_sums, sums_with_unseen
-from sleepear.simulation.confusions import simulate_confusions
 
 STUDIES, SEED = 1000, 12
 BAD, FAILED = (0.05, 0.4), (0.0, 0.1)

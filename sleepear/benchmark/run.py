@@ -16,10 +16,11 @@ from sleepear.benchmark.figures import benchmark_figures
 from sleepear.benchmark.models import ModelStore
 from sleepear.benchmark.plan import Entry, Plan
 from sleepear.benchmark.results import CLEAN, CONDITIONS, BenchmarkResult, Condition, Measurement
-from sleepear.benchmark.sources import Mixtures, Sources, evenly_spaced, load_mixtures
+from sleepear.benchmark.sources import Mixtures, Sources, load_mixtures
 from sleepear.benchmark.summary import summary_markdown
 from sleepear.benchmark.tables import benchmark_tables
 from sleepear.denoising.baselines.sifting import pyemd
+from sleepear.dsp.stretches import evenly_spaced
 from sleepear.errors import SleepearError
 from sleepear.io.atomic import write_atomically
 from sleepear.progress import SILENT, Progress
@@ -45,7 +46,7 @@ def run_benchmark(
     mixtures = load_mixtures(sources, plan.segments, progress)
     store.train_missing(entries, sources, jobs, progress)
 
-    subset = evenly_spaced(len(mixtures.clean), plan.slow_segments)
+    subset = evenly_spaced(len(mixtures.clean), plan.slow_segments).tolist()
     bench = _Bench(mixtures, subset, store, out / "cache")
     tasks = [(entry, condition) for entry in entries for condition in (*CONDITIONS, CLEAN)]
     found = progress.track(run_tasks(bench.measure, tasks, jobs), "Measuring", len(tasks))

@@ -11,6 +11,7 @@ import numpy as np
 
 from sleepear.denoising.training.segments import mix, training_sfreq
 from sleepear.denoising.training.sources import segments_of_files
+from sleepear.dsp.stretches import evenly_spaced
 from sleepear.errors import SleepearError
 from sleepear.io.files import absent_content, reading
 from sleepear.io.signals.companions import files_read_with
@@ -43,7 +44,7 @@ class Sources:
         }
 
     def resolved(self, *, training: bool) -> "Sources":
-        """With folders listed and headers checked, and split if there is anything to train."""
+        """The sources with folders listed and headers checked, and split if there is `training`."""
         clean, noise = _listed(self.clean), _listed(self.noise)
         train: list[Path] = []
         train_noise: list[Path] = []
@@ -61,7 +62,7 @@ class Sources:
         return replace(self, clean=clean, noise=noise, train=train, train_noise=train_noise)
 
     def training_identity(self) -> str:
-        """Equal for equal training data, wherever it lies. Refuses a file that has two roles."""
+        """A text that names the training data, wherever it lies. Refuses a file with two roles."""
         seen: dict[str, tuple[str, Path]] = {}
         identity = [self.channel, self.noise_channel, self.unit]
         for role, paths in self.by_role.items():
@@ -112,17 +113,9 @@ def load_mixtures(sources: Sources, count: int, progress: Progress) -> Mixtures:
     return Mixtures(clean[evenly_spaced(len(clean), count)], emg, sfreq)
 
 
-def evenly_spaced(total: int, most: int) -> list[int]:
-    """Up to `most` indices below `total`, none of them twice."""
-    return [int(index) for index in np.linspace(0, total - 1, min(most, total))]
-
-
 def _sha256(path: Path) -> str:
-    digest = hashlib.sha256()
     with reading(path) as file:
-        while part := file.read(2**20):
-            digest.update(part)
-    return digest.hexdigest()
+        return hashlib.file_digest(file, "sha256").hexdigest()
 
 
 def _listed(paths: Sequence[Path]) -> list[Path]:

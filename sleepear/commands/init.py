@@ -10,8 +10,7 @@ from sleepear.io.manifest.discovery.bids import draft_bids, is_bids
 from sleepear.io.manifest.discovery.draft import Draft
 from sleepear.io.manifest.discovery.entries import choose_entries
 from sleepear.io.manifest.discovery.folder import draft_folder
-from sleepear.io.manifest.discovery.outlook import outlook
-from sleepear.io.manifest.discovery.writing import manifest_text
+from sleepear.io.manifest.discovery.writing import manifest_text, outlook
 from sleepear.io.manifest.sheet import SHEET_SUFFIXES
 from sleepear.simulation.demo import is_simulated
 from sleepear.study.runtime.outputs import STATE

@@ -14,6 +14,7 @@ from sleepear.denoising.paper.algorithm2 import ARMS, MOST_PULLS, WINDOW, denois
 from sleepear.denoising.paper.network import REACH, local_spread
 from sleepear.denoising.paper.partitions import half_positions
 from sleepear.denoising.settings import SEGMENT_SECONDS
+from sleepear.dsp.stretches import evenly_spaced
 from sleepear.recording import Floats, runs
 
 # Of a long recording the network sees this many samples, in short pieces from all over it.
@@ -29,7 +30,7 @@ def fit(samples: Floats, sfreq: float) -> Callable[[Floats, float], Floats]:
 def fit_plain(
     samples: Floats, sfreq: float, most_pulls: int = MOST_PULLS
 ) -> Callable[[Floats, float], Floats]:
-    """As `fit`, with a fresh network fitted for every pull of lil'UCB."""
+    """The denoiser by Algorithm 2, which fits a fresh network for every pull of lil'UCB."""
     return ipsd_zero(training_pieces(samples, sfreq), most_pulls)
 
 
@@ -52,8 +53,7 @@ def training_pieces(samples: Floats, sfreq: float) -> Tensor:
     ]
     varies = np.ptp(rows, axis=1) > 0
     rows = rows[varies] if varies.any() else rows
-    count = min(len(rows), max(_MOST_SAMPLES // length, 1))
-    return torch.from_numpy(rows[np.linspace(0, len(rows) - 1, count).astype(int)])
+    return torch.from_numpy(rows[evenly_spaced(len(rows), max(_MOST_SAMPLES // length, 1))])
 
 
 def linear_rewards(pieces: Tensor) -> Floats:

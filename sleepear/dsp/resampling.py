@@ -45,11 +45,17 @@ def resample_night(samples: Floats, sfreq: float, target: float) -> tuple[Floats
     return np.concatenate(parts).ravel()[: math.ceil(len(samples) * ratio)], float(sfreq * ratio)
 
 
-def band_passed(samples: Floats, sfreq: float, band: tuple[float, float]) -> Floats:
-    """Through MNE's default filter, on which the pretrained stagers were trained."""
+def band_passed(
+    samples: Floats, sfreq: float, band: tuple[float, float], transition: float | str = "auto"
+) -> Floats:
+    """The samples through MNE's FIR filter, whose `transition` bands are this many Hz wide.
+
+    The pretrained stagers were trained on its default.
+    """
     import mne
 
-    taps = mne.filter.create_filter(None, sfreq, *band, verbose="error")
+    widths = {"l_trans_bandwidth": transition, "h_trans_bandwidth": transition}
+    taps = mne.filter.create_filter(None, sfreq, *band, **widths, verbose="error")
     padded = np.pad(samples.astype(np.float64), len(taps) // 2, "reflect", reflect_type="odd")
     filtered: Floats = signal.oaconvolve(padded, taps, "valid")
     return filtered

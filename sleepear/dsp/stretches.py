@@ -6,7 +6,7 @@ from typing import TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
-from sleepear.recording import Floats, runs
+from sleepear.recording import Floats, Integers, runs
 
 Scalar = TypeVar("Scalar", bound=np.generic)
 
@@ -47,6 +47,11 @@ def by_block(
 def chunks(rows: NDArray[Scalar], size: int) -> list[NDArray[Scalar]]:
     """Views of `size` rows each, and of the rest. Without any row, one empty view."""
     return np.split(rows, range(size, len(rows), size))
+
+
+def evenly_spaced(total: int, most: int) -> Integers:
+    """Up to `most` indices below `total`, the first among them and none twice."""
+    return np.linspace(0, total - 1, min(most, total)).astype(int)
 
 
 def spread_pieces(samples: Floats, length: int, most: int) -> Floats:

@@ -7,8 +7,8 @@ import shlex
 import stat
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from io import BufferedReader
 from pathlib import Path
-from typing import BinaryIO
 
 from sleepear.errors import SleepearError, did_you_mean
 from sleepear.io.folders import listing
@@ -29,7 +29,7 @@ _MOST_POINTER_BYTES = 1024
 
 
 @contextmanager
-def reading(path: Path) -> Iterator[BinaryIO]:
+def reading(path: Path) -> Iterator[BufferedReader]:
     """Yield the file, open for reading bytes."""
     if "\0" in str(path):
         raise SleepearError(f"{str(path)!r} is not a file name. Check the path.")

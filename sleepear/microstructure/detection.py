@@ -8,14 +8,14 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from scipy import signal
+from scipy import ndimage
 
 from sleepear.dsp.resampling import band_passed
-from sleepear.microstructure.polarity import is_upside_down
 from sleepear.microstructure.traces import EPOCH_SAMPLES, SFREQ, Trace
 from sleepear.recording import Floats, Integers, Mask
 
 SPINDLE_HERTZ, SLOW_HERTZ = (12, 15), (0.3, 1.5)
+_SPINDLE_TRANSITION_HERTZ, _SLOW_TRANSITION_HERTZ = 1.5, 0.2  # of the filters in YASA's detectors
 SPINDLE_RMS_SDS = 1.5  # YASA's default
 # YASA caps its RMS threshold here. A signal that is scaled to the cap gets the threshold we choose.
 _YASA_RMS_CAP = 10.0
@@ -27,6 +27,9 @@ SLOW_WAVE_TIMES_QUIET, QUIET_PERCENTILE = 7.5, 25
 LARGEST_TIMES_LEAST = 10
 # Filters ring at the edge of a gap.
 _GAP_MARGIN_SECONDS = 1
+_HALF_A_WAVE = SFREQ // 2
+# Brings a correlation to the size of the other two cues of polarity.
+_COUPLING_WEIGHT = 4
 SPINDLE_LAGS, SLOW_WAVE_LAGS = np.arange(-75, 76), np.arange(-150, 151, 4)
 
 # Our columns, and YASA's.
@@ -97,8 +100,8 @@ def detect(trace: Trace) -> Detection:
     nrem = trace.nrem[positions // EPOCH_SAMPLES]
     if not nrem.any():
         nrem = ~nrem
-    sigma = _filtered(samples, SPINDLE_HERTZ, 1.5)
-    inverted = is_upside_down(band_passed(samples, SFREQ, (0.5, 4))[nrem], sigma[nrem])
+    sigma = band_passed(samples, SFREQ, SPINDLE_HERTZ, _SPINDLE_TRANSITION_HERTZ)
+    inverted = _is_upside_down(band_passed(samples, SFREQ, (0.5, 4))[nrem], sigma[nrem])
     upright = -samples if inverted else samples
     rms, amplitude = _spindle_threshold(sigma, nrem), _slow_wave_threshold(samples)
     spindles, slow_waves = _spindles(upright, rms), _slow_waves(upright, amplitude)
@@ -111,15 +114,21 @@ def detect(trace: Trace) -> Detection:
     )
 
 
-def _filtered(samples: Floats, band: tuple[float, float], transition: float) -> Floats:
-    """Through the filter of YASA's detectors."""
-    from mne.filter import create_filter
+def _is_upside_down(delta: Floats, sigma: Floats) -> bool:
+    """Whether NREM sleep, given in these two bands, is inverted; the opposite for its negative.
 
-    widths = {"l_trans_bandwidth": transition, "h_trans_bandwidth": transition}
-    taps = create_filter(None, SFREQ, *band, **widths, verbose="error")
-    padded = np.pad(samples, len(taps) // 2, mode="reflect", reflect_type="odd")
-    filtered: Floats = signal.oaconvolve(padded, taps, mode="valid")
-    return filtered
+    An ear derivation has no agreed polarity. Upright, troughs are sharper than crests, a large wave
+    begins downwards, and sigma activity rides on the crests. Of 18 people who were recorded alike,
+    each cue misjudged one to three and their sum none. Clipping keeps an artefact from deciding.
+    """
+    wave = np.clip(delta / delta.std(), -3, 3)
+    wave = (wave - wave.mean()) / wave.std()
+    power = ndimage.uniform_filter1d(wave**2, _HALF_A_WAVE)
+    growth = np.roll(power, -_HALF_A_WAVE) - np.roll(power, _HALF_A_WAVE)
+    activity = np.minimum(np.abs(sigma), 4 * np.median(np.abs(sigma)))
+    sharp_crests, begins_upwards = np.mean(wave**2 * wave), np.mean(wave * growth)
+    sigma_on_crests = _COUPLING_WEIGHT * np.corrcoef(wave, activity)[0, 1]
+    return bool(sharp_crests + begins_upwards > sigma_on_crests)
 
 
 def _spindle_threshold(sigma: Floats, nrem: Mask) -> float:
@@ -131,8 +140,11 @@ def _spindle_threshold(sigma: Floats, nrem: Mask) -> float:
 
 
 def _slow_wave_threshold(samples: Floats) -> float:
-    """From the quiet epochs. A percentile of the waves themselves would find some in any noise."""
-    slow = _filtered(samples, SLOW_HERTZ, 0.2)
+    """The least peak-to-peak amplitude of a slow wave, which the quiet epochs set.
+
+    A percentile of the waves themselves would find some in any noise.
+    """
+    slow = band_passed(samples, SFREQ, SLOW_HERTZ, _SLOW_TRANSITION_HERTZ)
     pieces = np.array_split(slow, max(len(slow) // EPOCH_SAMPLES, 1))
     return SLOW_WAVE_TIMES_QUIET * float(np.percentile([p.std() for p in pieces], QUIET_PERCENTILE))
 
@@ -167,7 +179,7 @@ def _slow_waves(samples: Floats, amplitude: float) -> Events:
 def _events(
     found: Any, names: Mapping[str, str], samples: Floats, scale: float, lags: Integers
 ) -> Events:
-    """From YASA's results, or None, for `samples` times `scale`."""
+    """The events in µV, from what YASA found in `samples` times `scale`; it gives None for none."""
     if found is None:
         return Events({name: np.zeros(0) for name in names}, np.zeros((0, len(lags)), np.float32))
     table = found.summary()

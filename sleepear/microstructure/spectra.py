@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 from scipy import fft, signal
 
 from sleepear.denoising.spectral.band_spectra import spread_over
+from sleepear.dsp.stretches import chunks
 from sleepear.microstructure.traces import EPOCH_SAMPLES, SFREQ
 from sleepear.recording import Floats
 
@@ -56,8 +57,7 @@ def _transforms(samples: Floats) -> Iterator[NDArray[np.complex64]]:
     """Blocks of (epochs, windows, `HERTZ`), whose squares are densities. Windows half overlap."""
     epochs = samples.reshape(-1, EPOCH_SAMPLES)
     taper = _WINDOW * np.sqrt(2 / (SFREQ * (_WINDOW @ _WINDOW)))
-    for first in range(0, len(epochs), _BLOCK_EPOCHS):
-        block = epochs[first : first + _BLOCK_EPOCHS]
+    for block in chunks(epochs, _BLOCK_EPOCHS):
         windows = sliding_window_view(block, len(taper), axis=1)[:, :: len(taper) // 2]
         yield fft.rfft((windows - windows.mean(axis=2, keepdims=True)) * taper)[..., _BINS]
 

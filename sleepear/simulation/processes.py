@@ -4,6 +4,7 @@ import numpy as np
 from scipy import fft
 from scipy.ndimage import gaussian_filter1d
 
+from sleepear.dsp.frames import taper
 from sleepear.recording import Floats
 
 STEP_SECONDS = 3  # how often a spectrum changes
@@ -38,7 +39,7 @@ def shaped_noise(
     levels = levels[np.minimum(steps, len(levels) - 1)].astype(np.float32)
     shapes = (shapes * sfreq * hop / 2).astype(np.float32)
     # The squares of overlapping sine windows sum to one, so the power has no ripple.
-    window = np.sin(np.pi * (np.arange(2 * hop) + 0.5) / (2 * hop)).astype(np.float32)
+    window = taper(hop)
     signal = np.zeros((frames + 1, hop), np.float32)
     for first in range(0, frames, _BLOCK_STEPS):
         amplitude = np.sqrt(levels[first : first + _BLOCK_STEPS] @ shapes)

@@ -36,7 +36,7 @@ def test_the_linear_reward_is_minus_the_least_loss_of_a_seven_tap_filter(arm):
         def filtered(rows):
             return torch.conv1d(rows[:, None], torch.tensor(taps)[None, None], padding=3)[:, 0]
 
-        return full_loss(filtered, pieces, actions, 8)[0].mean().item()
+        return full_loss(filtered, pieces, actions, 8).mean().item()
 
     assert zero.linear_rewards(pieces)[arm] == pytest.approx(-minimize(loss, np.zeros(7)).fun)
 

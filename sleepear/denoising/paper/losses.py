@@ -21,8 +21,8 @@ def noise2noise_errors(
 
 def full_loss(
     denoise: Callable[[Tensor], Tensor], signals: Tensor, actions: Tensor, window: int
-) -> tuple[Tensor, Tensor]:
-    """Eq. 6 for each signal, and the part of it that is Eq. 2."""
+) -> Tensor:
+    """Eq. 6 for each signal."""
     at_left, at_right = half_positions(actions, window)
     left, right = signals.gather(-1, at_left), signals.gather(-1, at_right)
     from_left, from_right, whole = denoise(left), denoise(right), denoise(signals)
@@ -30,4 +30,4 @@ def full_loss(
     # To partition and then denoise must give the same as to denoise and then partition.
     consistency = (from_left - whole.gather(-1, at_left)) ** 2
     consistency = consistency + (from_right - whole.gather(-1, at_right)) ** 2
-    return (crossed + consistency).mean(-1), crossed.mean(-1)
+    return (crossed + consistency).mean(-1)

@@ -9,9 +9,9 @@ from sleepear.denoising.paper.partitions import partition_table
 class Policy(nn.Module):
     """Maps signals (batch, samples) to log-probabilities (batch, windows, partitions)."""
 
-    def __init__(self, architecture: str, window: int, *, blind: bool = True) -> None:
+    def __init__(self, architecture: str, window: int, *, smoothed: bool = True) -> None:
         super().__init__()
-        self.window, self.blind = window, blind
+        self.window, self.smoothed = window, smoothed
         self.body: nn.Module
         if architecture == "mlp":
             self.body, width = _dense(window, 64, 128), 128
@@ -26,7 +26,7 @@ class Policy(nn.Module):
         nn.init.zeros_(self.head.bias)
 
     def forward(self, signals: Tensor) -> Tensor:
-        shown = _smoothed(signals, self.window) if self.blind else signals
+        shown = _smoothed(signals, self.window) if self.smoothed else signals
         logits: Tensor = self.head(self.body(shown.reshape(len(shown), -1, self.window)))
         return logits.log_softmax(-1)
 

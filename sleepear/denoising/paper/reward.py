@@ -69,7 +69,7 @@ def fit_denoisers(
         with torch.enable_grad():
             layers = _split(torch.stack([parameters[member] for member in members]))
             loss = full_loss(partial(_forward, layers), signals[members], actions[members], window)
-            each = loss[0].mean(-1)
+            each = loss.mean(-1)
             each.sum().backward()  # type: ignore[no-untyped-call]
         optimiser.step()
         optimiser.zero_grad()

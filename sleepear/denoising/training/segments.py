@@ -7,6 +7,7 @@ import numpy as np
 
 from sleepear.denoising.settings import SEGMENT_SECONDS
 from sleepear.dsp.resampling import resample
+from sleepear.dsp.stretches import evenly_spaced
 from sleepear.recording import Floats
 
 MAXIMUM_TRAINING_SFREQ = 256.0
@@ -18,13 +19,12 @@ def training_sfreq(sfreq: float) -> float:
     return min(MAXIMUM_TRAINING_SFREQ, round(sfreq) // 4 * 4.0)
 
 
-def cut_segments(samples: Floats, sfreq: float, target: float, most: int | None = None) -> Floats:
-    """Segments at the `target` rate with the mean removed, spread evenly; none flat or broken."""
+def cut_segments(samples: Floats, sfreq: float, target: float, most: int) -> Floats:
+    """Up to `most` evenly spread segments at the `target` rate, centred; none flat or broken."""
     length = int(np.ceil(SEGMENT_SECONDS * sfreq))
     rows = samples[: len(samples) // length * length].reshape(-1, length)
     usable = np.flatnonzero(np.ptp(rows, axis=1) > 0)  # False for NaN too
-    if most is not None and len(usable) > most:
-        usable = usable[np.linspace(0, len(usable) - 1, most).astype(int)]
+    usable = usable[evenly_spaced(len(usable), most)]
     kept = round(SEGMENT_SECONDS * target)
     if not len(usable):
         return np.empty((0, kept))

@@ -41,8 +41,8 @@ class Trainer:
         with torch.random.fork_rng(devices=[]):
             torch.default_generator.manual_seed(settings.seed)
             self.network = PaperDenoiser() if settings.network == "paper" else SpectralDenoiser()
-            blind = settings.policy_view == "smoothed"
-            self.policy = Policy(settings.policy, settings.window, blind=blind)
+            smoothed = settings.policy_view == "smoothed"
+            self.policy = Policy(settings.policy, settings.window, smoothed=smoothed)
         try:
             torch.ones(1, device=device).cpu()  # "meta" takes a model and fails only later
             self.network.to(device)
@@ -136,10 +136,10 @@ class Trainer:
     def _denoiser_step(self, batch: Batch, generator: torch.Generator, done: float) -> float:
         """`done`, the share of the training that is over, sets the learning rate."""
         settings, optimiser = self.settings, self.optimisers["denoiser"]
-        pace = min(20 * done, (1 + math.cos(math.pi * done)) / 2)
-        optimiser.param_groups[0]["lr"] = settings.learning_rate * pace
+        warm_up_and_decay = min(20 * done, (1 + math.cos(math.pi * done)) / 2)
+        optimiser.param_groups[0]["lr"] = settings.learning_rate * warm_up_and_decay
         actions = self.choose_partitions(batch.signals, 1, generator)[0]
-        loss = full_loss(self.network.on(batch), batch.signals, actions, settings.window)[0].mean()
+        loss = full_loss(self.network.on(batch), batch.signals, actions, settings.window).mean()
         optimiser.zero_grad()
         loss.backward()  # type: ignore[no-untyped-call]
         optimiser.step()

@@ -42,11 +42,11 @@ def test_ppo_learns_the_best_partition_of_a_periodic_signal(period, left, change
     assert (chosen == partition_index(window, left)).float().mean() > 0.8
 
 
-@pytest.mark.parametrize(("blind", "least", "most"), [(False, 0, 0.7), (True, 0.95, 1.05)])
-def test_only_a_policy_that_sees_single_samples_learns_to_match_noise(blind, least, most):
+@pytest.mark.parametrize(("smoothed", "least", "most"), [(False, 0, 0.7), (True, 0.95, 1.05)])
+def test_only_a_policy_that_sees_single_samples_learns_to_match_noise(smoothed, least, most):
     with torch.random.fork_rng():
         torch.manual_seed(0)
-        policy = Policy("mlp", 4, blind=blind)
+        policy = Policy("mlp", 4, smoothed=smoothed)
     optimiser = torch.optim.Adam(policy.parameters(), 3e-3)
     generator, mismatches = torch.Generator().manual_seed(0), []
     for _ in range(100):

@@ -43,7 +43,7 @@ def test_each_member_equals_the_papers_network_fitted_alone():
         optimiser = torch.optim.Adam(network.parameters(), reward.LEARNING_RATE)
         assert len(fitted.losses) == 12
         for expected in fitted.losses:
-            loss = full_loss(network, signals, actions, 8)[0].mean()
+            loss = full_loss(network, signals, actions, 8).mean()
             assert loss.item() == pytest.approx(expected, rel=1e-3)
             optimiser.zero_grad()
             loss.backward()

@@ -21,7 +21,7 @@ each_schedule = pytest.mark.parametrize("settings", SCHEDULES.values(), ids=SCHE
 
 def segments(sfreq=100):
     rate = training_sfreq(sfreq)
-    return NoisySegments(cut_segments(with_white(brain_like(41, sfreq)), sfreq, rate), rate)
+    return NoisySegments(cut_segments(with_white(brain_like(41, sfreq)), sfreq, rate, 500), rate)
 
 
 def trained(settings, data=None):

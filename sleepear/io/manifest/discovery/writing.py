@@ -3,7 +3,7 @@
 import json
 import re
 import textwrap
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -53,6 +53,40 @@ def manifest_text(draft: Draft, entries: Entries, folder: Path) -> str:
             lines += [] if remark in remarks else _comment(remark, "    ")
         lines += [*_todo([each for each in night.todo if each not in todo], "    "), ""]
     return "\n".join(lines)
+
+
+def outlook(entries: Entries) -> Iterator[str]:
+    """Whether the nights are found by a pattern or listed, why, and what a later night needs."""
+    patterns = entries.patterns
+    if not patterns:
+        yield (
+            f"The nights are listed one by one, because {entries.why}. For a later night, add an "
+            "entry, or run `sleepear init` again with --out and a new name."
+        )
+        return
+    if entries.why:
+        yield (
+            f"Each participant has a pattern, because {entries.why}. Their later nights need no "
+            "edit if they are named alike. For a new participant, copy an entry and change it."
+        )
+    elif any(not pattern.night for pattern in patterns):
+        yield (
+            "A pattern finds the nights. A new night or participant needs no edit if the files "
+            "are named alike."
+        )
+    else:
+        yield (
+            "A pattern finds one night for each participant, so a new participant needs no edit. "
+            "The names hold no night: for a second one, add an entry."
+        )
+    if lacking := [part for part in PARTS if all(part not in each.fields for each in patterns)]:
+        names = " or ".join(f'"{part}"' for part in lacking)
+        yield f"The pattern has no {names}. To use such files in later nights, add their pattern."
+    if count := len(entries.listed):
+        nights = (
+            "1 night does not fit and is" if count == 1 else f"{count} nights do not fit and are"
+        )
+        yield f"{nights} listed, with the reason. A listed night gets only the files it names."
 
 
 def _matched(nights: list[DraftNight], said: list[str]) -> list[str]:

@@ -182,6 +182,8 @@ def codes_at_level(hypnogram: Hypnogram, stage_count: int) -> NDArray[np.int64]:
         raise SleepearError(
             f"A scoring of {hypnogram.stage_count} stages cannot be compared in {stage_count}."
         )
+    if stage_count == len(STAGES):
+        return hypnogram.codes
     lowest = {name: codes[0] for name, codes in CLASSES[stage_count].items()}
     classes = (class_of(label, stage_count) for label in hypnogram.labels)
     return np.array([lowest.get(name, UNSCORED_CODE) for name in classes], dtype=np.int64)

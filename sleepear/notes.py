@@ -7,7 +7,7 @@ To add a note, give it a `Kind` and make a `Note` where the fact is found::
 Code asks a note for its kind, weight, arms, files or times, and never reads its sentence.
 """
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import datetime, timedelta
 from enum import Enum, IntEnum
@@ -134,9 +134,13 @@ class Note:
         return f"{text} and in {more} more that review.csv lists" if more else text
 
 
+# In the order of a study's nights.
+NotesByNight = Sequence[Sequence[Note]]
+
+
 @dataclass(frozen=True, eq=False)
 class HasNotes:
-    """A public record, whose `notes` are plain sentences. It keeps the data behind them."""
+    """A record whose `notes` are plain sentences. It keeps the data behind them."""
 
     _note_records: tuple[Note, ...] = field(default=(), kw_only=True, repr=False)
 

@@ -6,10 +6,15 @@ import numpy as np
 
 from sleepear.evaluation.results import NightResult, StudyResult
 from sleepear.hypnogram import Hypnogram, Stage, class_of, relabelled, stages_from_codes
+from sleepear.notes import Kind, Note
 
 
 def hypnogram(labels, **more):
     return Hypnogram(tuple(map(Stage, labels.split())), **more)
+
+
+def note(text, *arms):
+    return Note(Kind.GIVEN, text, arms=arms)
 
 
 def coarse(staged, count):

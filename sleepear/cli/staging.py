@@ -100,8 +100,9 @@ def score(
 ) -> None:
     """Stage recordings, pretrained or with a model of your own."""
     from sleepear.cli.summaries import night_lines
-    from sleepear.commands.score_files import ScoreRequest, score_files
-    from sleepear.evaluation.reviewed import REVIEWED
+    from sleepear.commands.score_files import score_files
+    from sleepear.commands.score_night import ScoreRequest
+    from sleepear.evaluation.results import REVIEWED
     from sleepear.reporting.labels import counted
 
     request = ScoreRequest(
@@ -150,8 +151,10 @@ def run(
     manifest = manifest_in(manifest)
     if jobs and scheduler:
         raise SleepearError("Give --jobs or --scheduler, not both.")
-    metrics = run_with_progress(manifest, out, jobs or _cores(), scheduler, ConsoleProgress())
-    for line in study_lines(metrics, out):
+    metrics, notes = run_with_progress(
+        manifest, out, jobs or _cores(), scheduler, ConsoleProgress()
+    )
+    for line in study_lines(metrics, out, notes):
         echo(line)
     if metrics["failures"]:
         raise Exit(1)

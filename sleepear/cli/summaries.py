@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from sleepear.notes import NotesByNight
 from sleepear.reporting.labels import (
     BLOCK_LABELS,
     block_reference,
@@ -26,12 +27,12 @@ def night_lines(night: "NightResult", folder: Path) -> Iterator[str]:
 
     if night.error is not None:
         yield f"Error: {night.error}"
-    for channel, staged in night.hypnograms.items():
-        figures, notes = "", night.notes + staged.notes
+    for arm, staged in night.hypnograms.items():
+        figures, notes = "", list(map(str, night.notes))
         if (reference := night.reference) is not None:
             kind = kind_of(reference)
-            found = pair(night, kind, reference, {channel: staged}).agreements()[channel]
-            notes += (found.warning,) if found.warning else ()
+            found = pair(night, kind, reference, {arm: staged}).agreements()[arm]
+            notes += filter(None, [found.warning])
             figures = (
                 f", kappa {decimal(found.kappa)}, accuracy {percent(found.accuracy)}, "
                 f"coverage {percent(found.coverage)}"
@@ -42,8 +43,10 @@ def night_lines(night: "NightResult", folder: Path) -> Iterator[str]:
         yield from (f"  Note: {note}" for note in dict.fromkeys(notes))
 
 
-def study_lines(metrics: dict[str, Any], out: Path) -> Iterator[str]:
-    """A study, from the content of its metrics.json."""
+def study_lines(
+    metrics: dict[str, Any], out: Path, notes: NotesByNight | None = None
+) -> Iterator[str]:
+    """A study, from the content of its metrics.json and its nights' notes."""
     from sleepear.reporting.study.headline import arm_to_use, headline
     from sleepear.reporting.study.nights import cautions
 
@@ -51,7 +54,7 @@ def study_lines(metrics: dict[str, Any], out: Path) -> Iterator[str]:
         yield "The data is simulated. These figures are not an ear-EEG accuracy."
     if metrics["reference"] is None:
         yield "Accuracy was not measured: no night could be compared with a valid reference."
-    answer = headline(metrics)
+    answer = headline(metrics, notes)
     yield " ".join([answer.answer, *answer.grounds])
     if advice := arm_to_use(metrics):
         yield advice

@@ -2,21 +2,14 @@
 
 from dataclasses import dataclass, field
 
+from sleepear.evaluation import sleep_statistics as statistics
 from sleepear.evaluation.agreement import Agreement, agreement_of_hypnograms
-from sleepear.evaluation.night_statistics import at_level
-from sleepear.evaluation.pairing import level_codes
-from sleepear.evaluation.sleep_statistics import (
-    SleepStatistics,
-    epochs_in_bed,
-    in_bed,
-    statistics_of,
-)
 from sleepear.evaluation.statistic_intervals import Interval, statistic_intervals
 from sleepear.hypnogram import Hypnogram
 
 
 @dataclass(frozen=True)
-class StatisticsWithIntervals(SleepStatistics):
+class StatisticsWithIntervals(statistics.SleepStatistics):
     intervals: dict[str, Interval] = field(default_factory=dict)
 
 
@@ -45,8 +38,7 @@ def sleep_statistics(
         hypnogram.lights_off if lights_off is None else lights_off,
         hypnogram.lights_on if lights_on is None else lights_on,
     )
-    codes = in_bed(level_codes(hypnogram, hypnogram.stage_count), epochs_in_bed(hypnogram, *lights))
-    found = at_level(statistics_of(codes), hypnogram.stage_count)
+    found = statistics.sleep_statistics(hypnogram, *lights)
     return StatisticsWithIntervals(**vars(found), intervals=statistic_intervals(hypnogram, *lights))
 
 

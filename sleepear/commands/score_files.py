@@ -1,53 +1,22 @@
 """Score a list of recordings, each into a folder of its own."""
 
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from contextlib import closing
-from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING
 
-from sleepear.commands.result_folders import result_folders
-from sleepear.commands.score_night import lone_entry, with_lights, with_reference
+from sleepear.commands.score_night import ScoreRequest, finished_night, lone_entry
 from sleepear.errors import SleepearError
 from sleepear.evaluation.results import NightResult
-from sleepear.evaluation.reviewed import REVIEWED
 from sleepear.io.atomic import writing
-from sleepear.io.scorings.exports import export_files
-from sleepear.io.scorings.hypnogram_csv import hypnogram_csv
-from sleepear.io.scorings.reading import read_hypnogram
-from sleepear.io.signals.reading import check_channel
-from sleepear.notes import notes_of, with_notes
+from sleepear.io.text_safety import folder_name
 from sleepear.progress import Progress
-from sleepear.study.runtime.cache import Cache
-from sleepear.study.runtime.fingerprints import Fingerprints, with_companions
-from sleepear.study.runtime.outputs import STATE, OutputFolder
+from sleepear.reporting.night.files import Files, hypnogram_files, measurement_files
+from sleepear.reporting.night.finished import FinishedNight
+from sleepear.study.runtime.fingerprints import with_companions
+from sleepear.study.runtime.outputs import STATE, SUPERSEDED, OutputFolder
 from sleepear.study.runtime.workers import Failure, local_workers
-
-if TYPE_CHECKING:
-    from sleepear.microstructure.measurements import Measurements
-    from sleepear.staging.signal_preview import SignalPreview
-
-
-@dataclass(frozen=True)
-class ScoreRequest:
-    out: Path
-    channels: Sequence[str] = ()
-    reference: Path | None = None
-    coding: str | None = None
-    column: str | None = None
-    offset: float | None = None
-    model: Path | None = None
-    denoiser: str | None = None
-    unit: str | None = None
-    age: float | None = None
-    sex: str | None = None
-    report: bool = True
-    epoch_length: float | None = None
-    lights_off: str | None = None
-    lights_on: str | None = None
-    stager: str | None = None
-    microstructure: bool = False
 
 
 def score_files(
@@ -84,57 +53,10 @@ def score_files(
 def _score_file(
     request: ScoreRequest, folder: OutputFolder, named: tuple[Path, str]
 ) -> tuple[NightResult, list[str]]:
-    from sleepear.commands.score import choose_model, known_person, stage_recording
-    from sleepear.commands.score_review import with_corrections
-    from sleepear.staging.models.classifier import TRAINED_ON_THIS
-
     path, name = named
-    reference = (
-        read_hypnogram(
-            request.reference,
-            request.coding,
-            column=request.column,
-            epoch_length=request.epoch_length,
-        )
-        if request.reference
-        else None
-    )
-    person = known_person(request.age, request.sex)
-    model = choose_model(request.model, request.denoiser, request.stager)
-    staged, preview, measured = stage_recording(
-        path,
-        request.channels,
-        request.unit,
-        model,
-        person,
-        preview=request.report,
-        microstructure=request.microstructure,
-    )
-    if request.model and _is_training_night(request.model, path, preview, folder):
-        staged = with_notes(staged, dict.fromkeys([*notes_of(staged), TRAINED_ON_THIS]))
-    source = check_channel(path, next(iter(request.channels), None), request.unit).source
-    night = NightResult(
-        name, "1", {", ".join(request.channels) or "EEG": staged}, None, staged.notes
-    )
-    if request.reference and reference:
-        night = with_reference(night, reference, request.reference, source, request.offset)
-    night = with_lights(
-        night, lone_entry(name, path, request.lights_off, request.lights_on), source
-    )
-    night = with_corrections(
-        night,
-        path,
-        folder.root,
-        channels=tuple(request.channels),
-        unit=request.unit,
-        denoiser=request.denoiser,
-        bundle=request.model,
-    )
-    log: list[str] = []
-    files = [
-        (name / file, content)
-        for file, content in _files(night, preview, measured, path, request.report)
-    ]
+    finished = finished_night(path, name, request)
+    night, log = finished.result, list[str]()
+    files = [(name / file, content) for file, content in _files(finished, path, request)]
     if any(folder.would_replace(*each) for each in files):
         causes = "file, channel or options" + (", or other corrections" if night.reviewed else "")
         log.append(f"{folder.root / name} held the results of another {causes}.")
@@ -145,39 +67,49 @@ def _score_file(
     return night, log
 
 
-def _is_training_night(
-    bundle: Path, path: Path, preview: "SignalPreview | None", folder: OutputFolder
-) -> bool:
-    from sleepear.study.recognition import recording_marks, stored_marks
-
-    fingerprint = Fingerprints(Cache(folder.root / STATE / "cache")).of(path)
-    return not recording_marks(fingerprint, preview).isdisjoint(stored_marks(bundle))
-
-
 def _names_in(folder: OutputFolder, name: str) -> set[str]:
     return {each.relative_to(folder.root).as_posix() for each in (folder.root / name).rglob("*.*")}
 
 
-def _files(
-    night: NightResult,
-    preview: "SignalPreview | None",
-    measured: "Measurements | None",
-    recording: Path,
-    report: bool,
-) -> Iterator[tuple[Path, str | bytes]]:
-    [staged] = night.hypnograms.values()
-    reviewed = {Path(REVIEWED): night.reviewed.hypnogram} if night.reviewed else {}
-    for place, hypnogram in {Path(): staged, **reviewed}.items():
-        yield place / "hypnogram.csv", hypnogram_csv(hypnogram)
-        if measured:
-            from sleepear.microstructure.tables import microstructure_files
-
-            yield from ((place / n, text) for n, text in microstructure_files(measured, hypnogram))
-        if report:
-            yield from ((place / n, content) for n, content in export_files(hypnogram).items())
-    if report:
-        from sleepear.reporting.night.pages import night_files
+def _files(night: FinishedNight, recording: Path, request: ScoreRequest) -> Files:
+    yield from hypnogram_files(night, exports=request.report)
+    yield from measurement_files(night)
+    if request.report:
+        from sleepear.reporting.night.pages import lone_report
         from sleepear.reporting.rendering import About
         from sleepear.simulation.demo import is_simulated
 
-        yield from night_files(night, preview, About(is_simulated(recording)), measured)
+        channel = ", ".join(request.channels) or "EEG"
+        yield from lone_report(night, channel, About(is_simulated(recording)))
+
+
+def result_folders(recordings: Sequence[Path]) -> dict[Path, str]:
+    """A different name for each file: its stem, or as much more of its path as tells it apart.
+
+    So ``p1/ear.edf`` and ``p2/ear.edf`` get ``p1_ear`` and ``p2_ear``. A repeat is dropped.
+    """
+    files = {path.parent.resolve() / path.name: path for path in recordings}
+    folders = Counter((path.parent, path.stem.casefold()) for path in files)
+    choices = {
+        given: _names(path, folders[path.parent, path.stem.casefold()] > 1, number)
+        for number, (path, given) in enumerate(files.items(), 1)
+    }
+    names = {path: next(each) for path, each in choices.items()}
+    while True:
+        uses = Counter(name.casefold() for name in (*names.values(), STATE, SUPERSEDED))
+        clashing = [path for path, name in names.items() if uses[name.casefold()] > 1]
+        if not clashing:
+            return names
+        names |= {path: next(choices[path]) for path in clashing}
+
+
+def _names(path: Path, with_suffix: bool, number: int) -> Iterator[str]:
+    """Ever longer names, without end."""
+    own = f"{path.stem}_{path.suffix[1:]}" if with_suffix else path.stem
+    # A stem of dots alone would lead out of the output folder.
+    name = own = own if own.strip(".") else folder_name(own)
+    yield name
+    for parent in reversed(path.parent.parts[1:]):
+        yield (name := f"{parent}_{name}")
+    while True:
+        yield (own := f"{own}_{number}")

@@ -1,21 +1,87 @@
-"""Give a recording that `score` staged its reference and its time in bed, as `run` does."""
+"""Stage one recording, and give it its reference, lights and corrections as `run` does."""
 
-from dataclasses import replace
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from pydantic import ValidationError
 
 from sleepear.errors import SleepearError
 from sleepear.evaluation.pairing import NO_VALIDATION
-from sleepear.evaluation.results import NightResult
+from sleepear.evaluation.results import AUTOMATIC, NightResult
 from sleepear.hypnogram import Hypnogram
 from sleepear.io.manifest.reading import NightEntry
+from sleepear.io.scorings.corrections import recording_corrections_path
 from sleepear.io.scorings.cuts import across_cuts
 from sleepear.io.scorings.placement import place_reference, scoring_onset
+from sleepear.io.scorings.reading import read_hypnogram
+from sleepear.io.signals.reading import check_channel
 from sleepear.io.signals.source import SignalSource
+from sleepear.notes import notes_of, with_notes
+from sleepear.reporting.night.finished import FinishedNight
+from sleepear.study.corrections.records import StagedSignal, recording_key, store_record
+from sleepear.study.runtime.cache import Cache
+from sleepear.study.runtime.fingerprints import Fingerprints
+from sleepear.study.runtime.outputs import STATE
 from sleepear.study.timeline.clocks import start_of
-from sleepear.study.timeline.extent import scoring_extent
-from sleepear.study.timeline.lights import place_lights
+from sleepear.study.timeline.grid import Placement
+from sleepear.study.timeline.lights import place_lights, scoring_extent
+
+
+@dataclass(frozen=True)
+class ScoreRequest:
+    out: Path
+    channels: Sequence[str] = ()
+    reference: Path | None = None
+    coding: str | None = None
+    column: str | None = None
+    offset: float | None = None
+    model: Path | None = None
+    denoiser: str | None = None
+    unit: str | None = None
+    age: float | None = None
+    sex: str | None = None
+    report: bool = True
+    epoch_length: float | None = None
+    lights_off: str | None = None
+    lights_on: str | None = None
+    stager: str | None = None
+    microstructure: bool = False
+
+
+def finished_night(path: Path, name: str, request: ScoreRequest) -> FinishedNight:
+    """The night, whose one arm is `AUTOMATIC`. It can then be reviewed from `request.out`."""
+    from sleepear.commands.score import choose_model, known_person, stage_recording
+    from sleepear.staging.models.classifier import TRAINED_ON_THIS
+    from sleepear.study.recognition import recording_marks, stored_marks
+
+    scoring = request.reference and read_hypnogram(
+        request.reference, request.coding, column=request.column, epoch_length=request.epoch_length
+    )
+    staged, preview, measured = stage_recording(
+        path,
+        request.channels,
+        request.unit,
+        person=known_person(request.age, request.sex),
+        model=choose_model(request.model, request.denoiser, request.stager),
+        preview=request.report,
+        microstructure=request.microstructure,
+    )
+    fingerprint = Fingerprints(Cache(request.out / STATE / "cache")).of(path)
+    if request.model and recording_marks(fingerprint, preview) & set(stored_marks(request.model)):
+        staged = with_notes(staged, dict.fromkeys([*notes_of(staged), TRAINED_ON_THIS]))
+    night = NightResult(name, "1", {AUTOMATIC: staged}, None, notes_of(staged))
+    source = check_channel(path, next(iter(request.channels), None), request.unit).source
+    if request.reference and scoring:
+        night = _with_reference(night, scoring, request.reference, source, request.offset)
+    night = _with_lights(
+        night, lone_entry(name, path, request.lights_off, request.lights_on), source
+    )
+    return FinishedNight(
+        _with_corrections(night, path, fingerprint, request),
+        {AUTOMATIC: preview} if preview else {},
+        {AUTOMATIC: measured} if measured else {},
+    )
 
 
 def lone_entry(name: str, path: Path, lights_off: str | None, lights_on: str | None) -> NightEntry:
@@ -30,24 +96,25 @@ def lone_entry(name: str, path: Path, lights_off: str | None, lights_on: str | N
         raise SleepearError(_with_flags(f"{problem['loc'][0]}: {cause}")) from error
 
 
-def with_reference(
+def _with_reference(
     night: NightResult, scoring: Hypnogram, path: Path, source: SignalSource, offset: float | None
 ) -> NightResult:
     """The night with the scoring that was read from `path`."""
-    [staged] = night.hypnograms.values()
     scoring, start = across_cuts(scoring, path, source), start_of(source)
-    reference = place_reference(scoring, path, len(staged), start, offset=offset)
+    reference = place_reference(
+        scoring, path, len(night.hypnograms[AUTOMATIC]), start, offset=offset
+    )
     scoring = replace(scoring, onset=scoring_onset(scoring, start, offset))
     return replace(
         night,
         reference=reference,
-        notes=(*[NO_VALIDATION] * reference.automatic, *night.notes, *reference.notes),
+        notes=(*[NO_VALIDATION] * reference.automatic, *night.notes, *notes_of(reference)),
         scoring=scoring,
         extent=scoring_extent(scoring, source.duration),
     )
 
 
-def with_lights(night: NightResult, entry: NightEntry, source: SignalSource) -> NightResult:
+def _with_lights(night: NightResult, entry: NightEntry, source: SignalSource) -> NightResult:
     """The night with the lights of `entry`, or else those that its reference marks."""
     reference = night.reference
     marked = (reference.lights_off, reference.lights_on) if reference else (None, None)
@@ -57,7 +124,29 @@ def with_lights(night: NightResult, entry: NightEntry, source: SignalSource) -> 
     except SleepearError as error:
         message = str(error).replace(entry.name, str(source.path))
         raise SleepearError(_with_flags(message)) from error
-    return replace(night, lights_off=off, lights_on=on, notes=(*night.notes, *map(str, notes)))
+    return replace(night, lights_off=off, lights_on=on, notes=(*night.notes, *notes))
+
+
+def _with_corrections(
+    night: NightResult, path: Path, fingerprint: str, request: ScoreRequest
+) -> NightResult:
+    """The night with its reviewed hypnogram, if it has one. Leaves the record for `review`."""
+    from sleepear.denoising.methods import NAMES
+    from sleepear.simulation.demo import is_simulated
+    from sleepear.study.corrections.nights import NightCorrections
+
+    staged, denoiser = night.hypnograms[AUTOMATIC], request.denoiser
+    channels, placement = tuple(request.channels) or (None,), Placement(staged.onset, len(staged))
+    signal = StagedSignal("EEG", fingerprint, channels, request.unit, placement)
+    corrections = recording_corrections_path(path)
+    found = NightCorrections.read(corrections, AUTOMATIC, [signal], staged.onset, len(staged))
+    if denoiser and denoiser not in NAMES:
+        denoiser = str(Path(denoiser).absolute())
+    record = found.record(
+        night, Path(night.participant), denoiser, request.model, is_simulated(path)
+    )
+    store_record(request.out, recording_key(fingerprint), record)
+    return found.applied(night)
 
 
 def _with_flags(message: str) -> str:

@@ -9,8 +9,7 @@ from typing import Any
 from scipy.special import stdtrit
 
 from sleepear.evaluation.groups import Subset, subsets
-from sleepear.evaluation.results import REPEATED
-from sleepear.evaluation.reviewed import REVIEWED
+from sleepear.evaluation.results import REPEATED, REVIEWED
 from sleepear.evaluation.sleep_statistics import SleepStatistics
 
 _Json = dict[str, Any]

@@ -6,13 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from sleepear.errors import SleepearError
 from sleepear.evaluation.agreement import for_json
 from sleepear.evaluation.bootstrap import RESAMPLES, UNSEEN_WEIGHT
 from sleepear.evaluation.cohort import cohort
 from sleepear.evaluation.comparison import compare
 from sleepear.evaluation.comparison_notes import comparison_notes
-from sleepear.evaluation.night_statistics import night_intervals, night_statistics
+from sleepear.evaluation.night_statistics import NightStatistics
 from sleepear.evaluation.pairing import (
     AUTOMATIC_SCALP,
     AUTOMATIC_SCORING,
@@ -25,7 +24,6 @@ from sleepear.evaluation.pairing import (
     paired,
 )
 from sleepear.evaluation.results import NightResult, StudyResult
-from sleepear.evaluation.reviewed import reviewed_intervals, reviewed_statistics
 from sleepear.evaluation.verdict import verdict
 from sleepear.hypnogram import CLASSES, STAGES, Hypnogram, Stage
 from sleepear.io.manifest.arms import BUILT_IN, EAR, FROM_FILES, SCORER, leading_arm
@@ -163,28 +161,22 @@ def _personalised(nights: Sequence[PairedNight], arms: Sequence[str], seed: int)
 
 def night_details(night: NightResult) -> dict[str, Any]:
     """The night's entry in metrics.json, which depends on no other night."""
-    pairing, statistics, refusal = paired(night), {}, None
-    try:
-        by_source = reviewed_statistics(night) | night_statistics(night)
-        statistics = {source: dict(vars(each)) for source, each in by_source.items()}
-    except SleepearError as error:
-        refusal = str(error)
-    intervals = reviewed_intervals(night) | night_intervals(night) if statistics else {}
+    pairing, statistics = paired(night), NightStatistics(night)
     lights = {"lights_off": night.lights_off, "lights_on": night.lights_on}
     return {
         "participant": night.participant,
         "night": night.night,
         "error": night.error,
-        "notes": list(night.notes),
+        "notes": list(map(str, night.notes)),
         "reference": pairing.kind if pairing else None,
         "fold": None if night.fold is None else int(night.fold),
         **{name: None if time is None else for_json(time) for name, time in lights.items()},
-        "sleep_statistics": statistics,
+        "sleep_statistics": {s: dict(vars(each)) for s, each in statistics.by_source.items()},
         "sleep_statistic_intervals": {
             arm: {name: list(ends) for name, ends in found.items()}
-            for arm, found in intervals.items()
+            for arm, found in statistics.intervals().items()
         },
-        "no_sleep_statistics": refusal,
+        "no_sleep_statistics": statistics.refusal,
         "extent": night.extent and for_json(np.array(night.extent)),
         "extent_of": night.extent_of,
         "unrecorded_epochs": _unrecorded_epochs(night),

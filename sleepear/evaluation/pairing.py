@@ -8,6 +8,7 @@ from sleepear.evaluation.agreement import Agreement, agreement
 from sleepear.evaluation.results import NightResult
 from sleepear.hypnogram import STAGES, UNSCORED_CODE, Hypnogram, Stage, codes_at_level
 from sleepear.io.manifest.arms import SCORER
+from sleepear.notes import Kind, Note
 from sleepear.recording import Integers, Mask
 from sleepear.wording import night_name
 
@@ -16,9 +17,10 @@ HUMAN = "human"
 AUTOMATIC_SCALP = "automatic_scalp"
 AUTOMATIC_SCORING = "automatic_scoring"
 COARSE_SCORING = "coarse_scoring"
-NO_VALIDATION = (
+NO_VALIDATION = Note(
+    Kind.AUTOMATIC_REFERENCE,
     "The reference came from sleepear or another classifier, even if it was edited since. It is no "
-    "human scoring, and agreement with it validates nothing."
+    "human scoring, and agreement with it validates nothing.",
 )
 
 
@@ -96,12 +98,5 @@ def pair(
                 f"and the reference {len(reference)}. Check that both are of the same night."
             )
     level = reference.stage_count
-    codes = {arm: level_codes(staged, level) for arm, staged in judged.items()}
-    return PairedNight(night, kind, reference, judged, level_codes(reference, level), codes)
-
-
-def level_codes(hypnogram: Hypnogram, stage_count: int) -> Integers:
-    """As `codes_at_level`, and quicker for five stages."""
-    if hypnogram.stage_count == stage_count == len(STAGES):
-        return hypnogram.codes
-    return codes_at_level(hypnogram, stage_count)
+    codes: dict[str, Integers] = {arm: codes_at_level(h, level) for arm, h in judged.items()}
+    return PairedNight(night, kind, reference, judged, codes_at_level(reference, level), codes)

@@ -5,7 +5,10 @@ from typing import Any
 
 from sleepear.hypnogram import Hypnogram
 from sleepear.io.manifest.arms import arm_kind, leading_arm
+from sleepear.notes import Note
 
+# Beside the arms: the corrected stages, and the one arm of `score`, whose electrodes are unknown.
+REVIEWED, AUTOMATIC = "reviewed", "automatic"
 # A third of each epoch then belongs to its neighbour.
 MOST_STEP_ERROR_SECONDS = 10
 LEARNED, REPEATED, OUT_OF_STEP = "learned", "repeated", "out_of_step"
@@ -42,7 +45,7 @@ class NightResult:
     night: str
     hypnograms: dict[str, Hypnogram] = field(default_factory=dict)  # by arm
     reference: Hypnogram | None = None
-    notes: tuple[str, ...] = ()
+    notes: tuple[Note, ...] = ()  # those of its hypnograms too
     error: str | None = None  # why the night failed; it then has no hypnograms
     # Seconds from second 0 of the hypnograms, whose first epoch begins at `Hypnogram.onset`.
     lights_off: float | None = None

@@ -1,6 +1,6 @@
 """The summary of a night, by the AASM's definitions."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from math import ceil, isfinite, isnan
 from typing import Any
 
@@ -8,13 +8,22 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sleepear.errors import SleepearError
-from sleepear.hypnogram import EPOCH_SECONDS, STAGES, UNSCORED_CODE, Hypnogram, Stage
+from sleepear.hypnogram import (
+    EPOCH_SECONDS,
+    STAGES,
+    UNSCORED_CODE,
+    Hypnogram,
+    Stage,
+    codes_at_level,
+)
 from sleepear.recording import Floats, Integers, Mask
 
 _MINUTES = EPOCH_SECONDS / 60
 _WAKE, _REM = STAGES.index(Stage.W), STAGES.index(Stage.REM)
 _LONGEST_GAP_EPOCHS, _PERSISTENT_EPOCHS = 10, 20
 _DAY_SECONDS = 86_400
+# By number of stages, those that a scoring cannot tell from others. Deep is N3.
+_JOINED_STAGES = {5: (), 4: ("n1", "n2"), 3: ("n1", "n2", "n3"), 2: ("n1", "n2", "n3", "rem")}
 
 
 @dataclass(frozen=True)
@@ -79,9 +88,25 @@ def sleep_statistics(
     """Statistics of the time in bed, which by default is the whole hypnogram.
 
     Lights are in seconds from second 0, the clock of `Hypnogram.onset`. An epoch is in bed if its
-    middle is. Time in bed that the hypnogram does not reach is unscored.
+    middle is. Time in bed that the hypnogram does not reach is unscored. What a scoring of fewer
+    than five stages cannot give is None.
     """
-    return statistics_of(in_bed(hypnogram.codes, epochs_in_bed(hypnogram, lights_off, lights_on)))
+    undefined: dict[str, Any] = dict.fromkeys(beyond_level(hypnogram.stage_count))
+    return replace(statistics_of(codes_in_bed(hypnogram, lights_off, lights_on)), **undefined)
+
+
+def beyond_level(stage_count: int) -> list[str]:
+    """The names of the statistics that need more stages."""
+    joined = _JOINED_STAGES[stage_count]
+    return [name for name in SleepStatistics.__annotations__ if name.split("_")[0] in joined]
+
+
+def codes_in_bed(
+    hypnogram: Hypnogram, lights_off: float | None, lights_on: float | None
+) -> Integers:
+    """The codes of the time in bed, at the hypnogram's own level."""
+    codes = codes_at_level(hypnogram, hypnogram.stage_count)
+    return in_bed(codes, epochs_in_bed(hypnogram, lights_off, lights_on))
 
 
 def epochs_in_bed(hypnogram: Hypnogram, lights_off: float | None, lights_on: float | None) -> range:

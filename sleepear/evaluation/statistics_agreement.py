@@ -10,10 +10,11 @@ import numpy as np
 from sleepear.errors import SleepearError
 from sleepear.evaluation.bland_altman import bland_altman
 from sleepear.evaluation.limit_checks import limit_checks
-from sleepear.evaluation.night_statistics import beyond_level, scoring_in_bed
 from sleepear.evaluation.pairing import AUTOMATIC_SCALP, PairedNight
 from sleepear.evaluation.sleep_statistics import (
     SleepStatistics,
+    beyond_level,
+    codes_in_bed,
     epochs_in_bed,
     in_bed,
     statistics_of_rows,
@@ -35,7 +36,7 @@ def matched_statistics(night: PairedNight, arms: Sequence[str]) -> dict[str, Any
     scoring = None if night.kind == AUTOMATIC_SCALP else night.result.scoring
     try:
         epochs = epochs_in_bed(night.reference, *night.result.in_bed)
-        whole = scoring_in_bed(night.result, scoring or night.reference)
+        whole = codes_in_bed(scoring or night.reference, *night.result.in_bed)
     except SleepearError:
         return None
     codes = np.array([night.reference_codes, *(night.codes[arm] for arm in arms)])

@@ -1,9 +1,11 @@
 """How arms and numbers read in figures and pages."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any
 
 from sleepear.evaluation.rounding import with_sign
+from sleepear.io.manifest.arms import EAR, FROM_FILES, leading_arm
+from sleepear.notes import Note
 
 ARM_LABELS = {
     "scalp": "Scalp",
@@ -54,6 +56,24 @@ def arm_label(arm: str) -> str:
     """A user's own arm goes by its name."""
     general = arm.removesuffix("_personalised")
     return ARM_LABELS.get(general, general) + (", tuned" if general != arm else "")
+
+
+def baselines(kinds: Mapping[str, str]) -> set[str]:
+    """The arms that stage the same site as the one to use, and are only there for comparison."""
+    if not kinds or kinds[leader := leading_arm(kinds)] in FROM_FILES:
+        return set()
+    return {arm for arm, kind in kinds.items() if kind == kinds[leader]} - {leader}
+
+
+def note_sentences(notes: Iterable[Note], kinds: Mapping[str, str]) -> tuple[list[str], list[str]]:
+    """The notes with their arms' labels: those to be shown, and those on `baselines` alone."""
+    ear = {arm for arm, kind in kinds.items() if kind == EAR}
+    shown, aside = dict[str, None](), dict[str, None]()
+    for note in notes:
+        arms = set(note.arms)
+        subject = "Ear" if len(arms) > 1 and arms == ear else "; ".join(map(arm_label, note.arms))
+        (aside if arms and arms <= baselines(kinds) else shown)[note.sentence(subject)] = None
+    return list(shown), list(aside)
 
 
 def quoted_arm(arm: str) -> str:

@@ -50,7 +50,7 @@ def list_entry(night: Night) -> Json:
         "left": len(left),
         "reviewed": len(placed.stages),
         "changed": changed_count(record.staged, placed.stages),
-        "notes": [*placed.notes, *record.notes],
+        "notes": [*map(str, placed.notes), *record.notes],
     }
 
 
@@ -81,7 +81,8 @@ def overview(night: Night) -> Json:
 
 def corrections(night: Night) -> Json:
     placed = load_corrections(night.corrections, night.record.epochs)
-    return {"stages": placed.stages, "notes": placed.notes, "outdated": placed.outdated}
+    notes = list(map(str, placed.notes))
+    return {"stages": placed.stages, "notes": notes, "outdated": placed.outdated}
 
 
 def statistics(night: Night) -> Json:

@@ -11,6 +11,7 @@ from sleepear.io.scorings.cuts import across_cuts
 from sleepear.io.scorings.placement import place_reference
 from sleepear.io.scorings.reading import read_hypnogram
 from sleepear.io.signals.reading import check_channel
+from sleepear.notes import Kind, Note, notes_of, with_notes
 from sleepear.study.timeline.clocks import start_of
 from sleepear.study.timeline.grid import Timeline, signals_of
 
@@ -25,15 +26,19 @@ def recording_of(arm: Arm, entry: NightEntry) -> str:
 
 def read_arms(
     arms: Iterable[Arm], entry: NightEntry, timeline: Timeline
-) -> tuple[dict[str, Hypnogram], list[str]]:
+) -> tuple[dict[str, Hypnogram], list[Note]]:
     """The hypnograms by arm, and a note for each arm that has none. That costs no other arm."""
     found, notes = {}, []
     for arm in arms:
         try:
             found[arm.name] = read_arm(arm, entry, timeline)
         except SleepearError as error:
-            notes.append(f"{arm.name}: Left out. {error}")
+            notes.append(left_out(arm.name, str(error)))
     return found, notes
+
+
+def left_out(arm: str, cause: str) -> Note:
+    return Note(Kind.MISSING_ARM, f"Left out. {cause}", arms=(arm,))
 
 
 def read_arm(arm: Arm, entry: NightEntry, timeline: Timeline) -> Hypnogram:
@@ -65,10 +70,7 @@ def read_arm(arm: Arm, entry: NightEntry, timeline: Timeline) -> Hypnogram:
             place_reference(scoring, path, epoch_count(source.duration), start)
             offset = 0.0
     placed = place_reference(scoring, path, timeline.epochs, start, offset=offset, onset=first)
-    return Hypnogram(
-        placed.stages,
-        start=timeline.start,
-        onset=timeline.onset,
-        notes=placed.notes,
-        automatic=not arm.human,
+    staged = Hypnogram(
+        placed.stages, start=timeline.start, onset=timeline.onset, automatic=not arm.human
     )
+    return with_notes(staged, notes_of(placed))

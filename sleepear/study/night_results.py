@@ -6,15 +6,15 @@ from dataclasses import replace
 from sleepear.evaluation.pairing import NO_VALIDATION
 from sleepear.evaluation.results import EXCLUSIONS, LEARNED, NightResult
 from sleepear.hypnogram import Hypnogram
-from sleepear.notes import Kind, has_kind, notes_of
+from sleepear.notes import Kind, Note, has_kind, notes_of
 from sleepear.study.exclusions import ScreenedNight
-from sleepear.study.file_names import with_names
 from sleepear.study.fit import ClassifierFit, Target
 from sleepear.study.padding import padded_hypnogram
 from sleepear.study.plan import ArmPlan
 from sleepear.study.prepare import PreparedNight
 from sleepear.study.provenance import stager_kind
 from sleepear.study.runtime.cache import Cache
+from sleepear.study.timeline.grid import with_file_names
 
 
 def target_of(night: PreparedNight, arm: str) -> Target:
@@ -30,7 +30,8 @@ def night_result(
 
     def staged(fit: ClassifierFit, arm: str) -> Hypnogram:
         found: Hypnogram = cache.load(fit.key_of(target_of(night, arm)))
-        found = replace(found, notes=with_names(found.notes, entry))
+        if signal := entry.signal_for(night.arms[arm].feed):
+            found = with_file_names(found, signal)
         return padded_hypnogram(found, timeline.epochs)
 
     fits = {arm: plan.staged_by[at] for arm, plan in plans.items() if at in plan.staged_by}
@@ -44,9 +45,9 @@ def night_result(
     hypnograms = {arm: hypnograms[arm] for arm in night.arms}
     learned = [arm for arm in fits if at in plans[arm].learned or _was_learned(hypnograms[arm])]
     excluded = dict.fromkeys(learned, LEARNED) | screened.excluded
-    notes = {arm: list(hypnogram.notes) for arm, hypnogram in hypnograms.items()}
+    notes = {arm: list(notes_of(hypnogram)) for arm, hypnogram in hypnograms.items()}
     for arm, reason in excluded.items():
-        notes[arm].append(f"{EXCLUSIONS[reason]}.")
+        notes[arm].append(Note(Kind.EXCLUDED, f"{EXCLUSIONS[reason]}."))
     automatic = [NO_VALIDATION] if reference and reference.automatic else []
     folds = (plan.held_out_by[at] for plan in plans.values() if at in plan.held_out_by)
     return NightResult(
@@ -54,7 +55,7 @@ def night_result(
         entry.night,
         hypnograms,
         reference,
-        (*automatic, *timeline.notes, *night.notes, *_merged(notes, fits)),
+        (*automatic, *notes_of(timeline), *night.notes, *_merged(notes, fits)),
         lights_off=timeline.lights_off,
         lights_on=timeline.lights_on,
         fold=next(folds, None),
@@ -75,13 +76,11 @@ def _was_learned(staged: Hypnogram) -> bool:
     return has_kind(notes_of(staged), Kind.TRAINED_ON_THIS)
 
 
-def _merged(notes_by_arm: dict[str, list[str]], staged: Iterable[str]) -> list[str]:
-    """Each note once, after the names of its arms unless all the staged ones have it."""
-    arms_by_note: dict[str, list[str]] = {}
+def _merged(notes_by_arm: dict[str, list[Note]], staged: Iterable[str]) -> list[Note]:
+    """Each note once, with its arms unless all the staged ones have it."""
+    merged: dict[str, Note] = {}
     for arm, notes in notes_by_arm.items():
         for note in notes:
-            arms_by_note.setdefault(note, []).append(arm)
-    return [
-        note if set(staged) <= set(arms) else f"{', '.join(arms)}: {note}"
-        for note, arms in arms_by_note.items()
-    ]
+            known = merged.get(str(note), note)
+            merged[str(note)] = replace(known, arms=(*known.arms, arm))
+    return [replace(n, arms=()) if set(staged) <= set(n.arms) else n for n in merged.values()]

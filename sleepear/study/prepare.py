@@ -12,10 +12,11 @@ from sleepear.io.manifest.reading import NightEntry, SignalEntry
 from sleepear.io.manifest.settings import StudySettings
 from sleepear.io.signals.reading import check_channel
 from sleepear.microstructure.traces import TraceCollector
+from sleepear.notes import Note
 from sleepear.staging.features.night_features import person_of
 from sleepear.staging.models.recipe import Recipe
 from sleepear.staging.pipeline import analyse_night
-from sleepear.study.arm_files import read_arms
+from sleepear.study.arm_files import left_out, read_arms
 from sleepear.study.arms import recipe_of
 from sleepear.study.microstructure import causes_of, collectors_of, measured_night
 from sleepear.study.night_facts import NightFacts, night_facts
@@ -54,7 +55,7 @@ class PreparedNight:
     microstructure: str | None = None  # the cache key of its `MeasuredNight`
     arms: dict[str, Arm] = field(default_factory=dict)  # those with features or in `given`
     given: dict[str, Hypnogram] = field(default_factory=dict)  # the arms that are read from files
-    notes: tuple[str, ...] = ()  # on the arms that it lacks
+    notes: tuple[Note, ...] = ()  # on the arms that it lacks
 
 
 def find_prepared(job: NightJob, recipes: dict[str, Recipe]) -> PreparedNight | None:
@@ -84,11 +85,11 @@ def prepare_night(job: NightJob) -> PreparedNight:
     if measuring and collectors:
         cache.obtain(measuring, lambda: measured_night(entry, timeline, collectors), log)
     night = _prepared(job, timeline, _features_steps(job, timeline, recipes), measuring)
-    notes = tuple(f"{arm}: Left out. {cause}" for arm, cause in lacking.items())
+    notes = tuple(left_out(arm, cause) for arm, cause in lacking.items())
     night = _with_arms(replace(night, log=tuple(log), notes=notes), job)
     if not night.arms:
         problem = "This night lacks the signal that the study's arms need."
-        raise SleepearError(" ".join(night.notes) or problem)
+        raise SleepearError(" ".join(map(str, night.notes)) or problem)
     return night
 
 

@@ -116,7 +116,7 @@ def _study_files(
     yield from workflow.bundles()
     yield from study_tables(study, metrics)
     yield Path("metrics.json"), json.dumps(metrics, indent=1, allow_nan=False) + "\n"
-    yield from study_files(metrics, _figures(metrics, workflow))
+    yield from study_files(metrics, _figures(metrics, workflow), [n.notes for n in study.nights])
 
 
 def _figures(metrics: dict[str, Any], workflow: StudyWorkflow) -> Iterator[DrawnFigure]:

@@ -6,7 +6,8 @@ from pathlib import Path
 from typing import Any
 
 from sleepear.errors import SleepearError
-from sleepear.io.manifest.reading import Manifest, read_manifest
+from sleepear.io.manifest.reading import read_manifest
+from sleepear.notes import NotesByNight
 from sleepear.progress import SILENT, Progress
 from sleepear.study.consistency import study_errors
 from sleepear.study.runtime.arrivals import still_arriving
@@ -19,7 +20,7 @@ from sleepear.study.runtime.fingerprints import (
 )
 from sleepear.study.runtime.lock import locked
 from sleepear.study.runtime.outputs import STATE, OutputFolder
-from sleepear.study.runtime.succession import StudyIdentity, study_identity
+from sleepear.study.runtime.succession import study_identity
 from sleepear.study.runtime.workers import Workers, local_workers
 
 _LAST_RUN = digest("the last whole run")
@@ -51,12 +52,13 @@ def run_study(
         The content of ``metrics.json``. A night that failed does not raise: it is listed, with
         its cause, under ``"failures"``.
     """
-    return run_with_progress(Path(manifest), Path(out), jobs, scheduler, SILENT)
+    return run_with_progress(Path(manifest), Path(out), jobs, scheduler, SILENT)[0]
 
 
 def run_with_progress(
     path: Path, out: Path, jobs: int, scheduler: str | None, progress: Progress
-) -> dict[str, Any]:
+) -> tuple[dict[str, Any], NotesByNight]:
+    """The content of metrics.json, and the notes that its sentences were made from."""
     manifest, out = read_manifest(path, progress.warn), out.absolute()
     if problems := study_errors(manifest):
         raise SleepearError("\n  ".join([f"{path} cannot be run:", *problems]))
@@ -74,50 +76,31 @@ def run_with_progress(
         last = cache.load(_LAST_RUN)
         if last and last["key"] == key and folder.is_as_left(last["files"]):
             progress.say("Nothing has changed since the last run.")
-            return folder.read_json("metrics.json")
+            return folder.read_json("metrics.json"), last["notes"]
 
         folder.remove_partial_files()
         identity = study_identity(path, manifest, out, fingerprints)
         with closing(_workers(jobs, scheduler, out)) as workers:
             if last:  # then there is often just one new night, which two processes can share
                 workers.start_second("sleepear.study.publish")
-            metrics, final_files = _work(
-                path, manifest, identity, waiting, folder, cache, fingerprints, workers, progress
+            from sleepear.study.corrections.nights import StudyCorrections
+            from sleepear.study.publish import publish
+            from sleepear.study.workflow import StudyWorkflow
+
+            reviews = StudyCorrections(path, manifest, fingerprints)
+            workflow = StudyWorkflow(
+                manifest, cache, fingerprints, workers, progress, dict(waiting), reviews
             )
-        if final_files:
-            from sleepear.study.corrections.records import study_record_names
-
-            states = folder.states([*final_files, *study_record_names(out)])
-            cache.store(_LAST_RUN, {"key": key, "files": states})
-        return metrics
-
-
-def _work(
-    path: Path,
-    manifest: Manifest,
-    identity: StudyIdentity,
-    waiting: dict[int, Path],
-    folder: OutputFolder,
-    cache: Cache,
-    fingerprints: Fingerprints,
-    workers: Workers,
-    progress: Progress,
-) -> tuple[dict[str, Any], set[str] | None]:
-    """The metrics, and the files if a run on the same inputs would give the same."""
-    from sleepear.study.corrections.nights import StudyCorrections
-    from sleepear.study.publish import publish
-    from sleepear.study.workflow import StudyWorkflow
-
-    corrections = StudyCorrections(path, manifest, fingerprints)
-    workflow = StudyWorkflow(
-        manifest, cache, fingerprints, workers, progress, dict(waiting), corrections
-    )
-    study = workflow.run()
-    metrics, files = publish(study, workflow, folder, identity)
-    corrections.store_records(study, folder.root)
-    cache.forget_unused(workflow.used)
-    lasting = all(failure.lasting for failure in workflow.failures.values())
-    return metrics, files if lasting and workflow.waiting == waiting else None
+            study = workflow.run()
+            metrics, written = publish(study, workflow, folder, identity)
+        records = reviews.store_records(study, out)
+        cache.forget_unused(workflow.used)
+        notes = [night.notes for night in study.nights]
+        # Otherwise a run on the same inputs might do better.
+        if workflow.waiting == waiting and all(each.lasting for each in workflow.failures.values()):
+            states = folder.states([*written, *records])
+            cache.store(_LAST_RUN, {"key": key, "files": states, "notes": notes})
+        return metrics, notes
 
 
 def _workers(jobs: int, scheduler: str | None, out: Path) -> Workers:

@@ -17,7 +17,6 @@ from sleepear.study.arms import arms_of, recipe_of
 from sleepear.study.consistency import suspect_files, suspect_groups
 from sleepear.study.corrections.nights import StudyCorrections
 from sleepear.study.exclusions import ScreenedNight, screen_nights
-from sleepear.study.file_names import NamelessCache, file_names
 from sleepear.study.fit import ClassifierFit, FitJob, Target, run_fit
 from sleepear.study.night_results import night_result, target_of
 from sleepear.study.plan import (
@@ -72,8 +71,7 @@ class StudyWorkflow:
             if position in self.waiting:
                 continue
             hashes = {path: self.fingerprints.of(path) for path in files_of(entry)}
-            cache = NamelessCache(self.cache.folder, file_names(entry))
-            job = NightJob(entry, hashes, arms, settings, cache)
+            job = NightJob(entry, hashes, arms, settings, self.cache)
             if (found := find_prepared(job, recipes)) and found.arms:
                 self.prepared[position] = found
             else:

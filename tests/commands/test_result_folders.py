@@ -4,7 +4,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from sleepear.commands.result_folders import result_folders
+from sleepear.commands.score_files import result_folders
 
 
 @pytest.mark.parametrize(

@@ -3,8 +3,9 @@ import pandas as pd
 import pytest
 
 import sleepear
-from sleepear.commands.score_files import ScoreRequest, score_files
-from sleepear.evaluation.night_statistics import night_statistics
+from sleepear.commands.score_files import score_files
+from sleepear.commands.score_night import ScoreRequest
+from sleepear.evaluation.night_statistics import NightStatistics
 from sleepear.progress import SILENT
 from tests.studies import CYCLE, call, write_night
 
@@ -34,7 +35,7 @@ def night(tmp_path_factory):
 )
 def test_typed_lights_go_before_marked_ones(night, tmp_path, typed, in_bed, latency):
     request = ScoreRequest(tmp_path, ["C3-M2"], night.with_name("h.edf"), report=False, **typed)
-    found = night_statistics(score_files([night], request, 1, SILENT)[0])
+    found = NightStatistics(score_files([night], request, 1, SILENT)[0]).by_source
     assert [each.time_in_bed for each in found.values()] == [in_bed, in_bed]
     assert found["human"].sleep_onset_latency == latency
 

@@ -5,9 +5,13 @@ from datetime import datetime
 import numpy as np
 
 from sleepear.dsp.multitaper import HERTZ
-from sleepear.evaluation.results import NightResult
+from sleepear.evaluation.results import AUTOMATIC, NightResult
 from sleepear.hypnogram import Hypnogram, stages_from_codes
+from sleepear.reporting.night.finished import FinishedNight
+from sleepear.reporting.night.pages import lone_report
+from sleepear.reporting.rendering import About
 from sleepear.staging.signal_preview import SignalPreview
+from tests.results import note
 
 MARKUP = "../</script><blink>耳$#"
 START = datetime(2024, 3, 1, 23, 50)
@@ -41,9 +45,25 @@ def view_of(codes, channel="L1-R1", denoised=True):
     )
 
 
-def full_night(participant="p1", night="1", **fields):
-    hypnograms = {"scalp": staged(TRUE), "ear_ipsd": staged(FOUND, notes=("Arm note.",))}
-    return NightResult(participant, night, hypnograms, **{"reference": scored(TRUE), **fields})
+def full_night(participant="p1", night="1", notes=(), **fields):
+    hypnograms = {"scalp": staged(TRUE), "ear_ipsd": staged(FOUND)}
+    notes = (*notes, note("Arm note.", "ear_ipsd"))
+    fields = {"reference": scored(TRUE), "notes": notes, **fields}
+    return NightResult(participant, night, hypnograms, **fields)
+
+
+def lone_files(hypnogram, preview=None, measured=None, channel="C3", **fields):
+    """The report of `score`, as bytes by path."""
+    night = FinishedNight(
+        NightResult("night", "1", {AUTOMATIC: hypnogram}, **fields),
+        {AUTOMATIC: preview} if preview else {},
+        {AUTOMATIC: measured} if measured else {},
+    )
+    return as_bytes(lone_report(night, channel, About()))
+
+
+def as_bytes(files):
+    return {path: each.encode() if isinstance(each, str) else each for path, each in files}
 
 
 def write(folder, files):

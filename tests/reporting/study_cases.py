@@ -7,7 +7,7 @@ from sleepear.evaluation.metrics import study_metrics
 from sleepear.evaluation.results import NightResult
 from sleepear.reporting.study.page import study_files
 from sleepear.reporting.study.tables import study_tables
-from tests.results import coarse, hypnogram, random_study
+from tests.results import coarse, hypnogram, note, random_study
 
 ERRORS = {"scalp": 0.1, "ear_raw": 0.6, "ear_wavelet": 0.5, "ear_ipsd": 0.3, "ear_fused": 0.25}
 THREE = {arm: ERRORS[arm] for arm in ("scalp", "ear_raw", "ear_ipsd")}
@@ -27,7 +27,7 @@ def mixed():
             night = replace(night, participant=ODD_IDS[at // 2])
         if at in (1, 3):
             tuned = {"ear_ipsd": night.hypnograms["scalp"]}
-            return replace(night, personalised=tuned, notes=(f"Check {MARKUP}.",))
+            return replace(night, personalised=tuned, notes=(note(f"Check {MARKUP}."),))
         if at == 12:
             return NightResult(night.participant, night.night, error=f"{MARKUP} is cut short.")
         lacking = {8: ("scalp",), 9: ("ear_raw", "ear_ipsd")}.get(at, ())

@@ -9,7 +9,7 @@ from matplotlib.image import imread
 import sleepear
 from sleepear.evaluation.results import NightResult
 from sleepear.hypnogram import Stage
-from sleepear.reporting.night.summary import NightSummary
+from sleepear.reporting.night.finished import FinishedNight
 from sleepear.reporting.night.timeline_figure import hypnogram_pngs
 from sleepear.reporting.plots import LOST_COLOUR
 from sleepear.reporting.style import STAGE_COLOURS, new_figure, png_bytes
@@ -75,7 +75,7 @@ def test_ticks_fall_on_round_clock_times(ax, hours, fields, first_tick, label):
 
 def test_a_hypnogram_leaves_no_trace_on_the_next():
     def picture(**hypnograms):
-        return hypnogram_pngs(NightSummary(NightResult("p", "1", hypnograms)), False)["ear_raw"]
+        return hypnogram_pngs(FinishedNight(NightResult("p", "1", hypnograms)), False)["ear_raw"]
 
     wake, deep = staged([0] * 4), staged([3] * 4)
     assert picture(ear_ipsd=wake, ear_raw=deep) == picture(ear_raw=deep) != picture(ear_raw=wake)

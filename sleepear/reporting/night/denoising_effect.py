@@ -8,11 +8,10 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
 from sleepear.dsp.multitaper import HERTZ
-from sleepear.evaluation.pairing import level_codes
-from sleepear.hypnogram import EPOCH_SECONDS, STAGES, Hypnogram, Stage
+from sleepear.hypnogram import EPOCH_SECONDS, STAGES, Hypnogram, Stage, codes_at_level
 from sleepear.recording import Floats, Mask
 from sleepear.reporting import style
-from sleepear.reporting.night.summary import NightSummary
+from sleepear.reporting.night.finished import FinishedNight
 from sleepear.reporting.plots import edge_hours
 from sleepear.staging.signal_preview import WAVEFORM_SFREQ, SignalPreview
 
@@ -70,7 +69,7 @@ def effect_of(preview: SignalPreview, staged: Hypnogram, reference: Hypnogram | 
     among = denoised if denoised.any() else preview.usable
     examples, missing = [], []
     judge = reference or staged
-    theirs, ours = (level_codes(each, judge.stage_count) for each in (judge, staged))
+    theirs, ours = (codes_at_level(each, judge.stage_count) for each in (judge, staged))
     agreeing = theirs == ours
     for code, stage in enumerate(STAGES):
         epochs = staged.codes == code
@@ -108,7 +107,7 @@ def _block_means(values: Floats, known: Mask, edges: list[int]) -> Floats:
     return np.asarray(sums / np.where(counts > 0, counts, np.nan))
 
 
-def draw_effect(effect: Effect, night: NightSummary, simulated: bool) -> style.Picture:
+def draw_effect(effect: Effect, night: FinishedNight, simulated: bool) -> style.Picture:
     rows = _ROW * len(effect.examples)
     total = _LOWER + (rows + 0.85 if rows else 0)
     figure = style.new_figure(_WIDTH, total)
@@ -129,7 +128,7 @@ def draw_effect(effect: Effect, night: NightSummary, simulated: bool) -> style.P
     return style.picture_of(figure)
 
 
-def _waveforms(ax: Axes, effect: Effect, night: NightSummary) -> None:
+def _waveforms(ax: Axes, effect: Effect, night: FinishedNight) -> None:
     """All on one scale, so that the stages can be compared."""
     spacing = 2.1 * max(np.nanpercentile(np.abs(each.raw), 99.5) for each in effect.examples) or 1
     seconds = np.arange(EPOCH_SECONDS * WAVEFORM_SFREQ) / WAVEFORM_SFREQ
@@ -169,7 +168,7 @@ def _spectra(ax: Axes, effect: Effect) -> None:
     ax.set(xlim=(0, 45), xlabel="Frequency (Hz)", ylabel="dB re 1 µV²/Hz")
 
 
-def _through_the_night(ax: Axes, effect: Effect, night: NightSummary) -> None:
+def _through_the_night(ax: Axes, effect: Effect, night: FinishedNight) -> None:
     hours = edge_hours(len(night.staged), night.staged.onset)[effect.block_edges]
     for (name, shares), colour in zip(effect.removed.items(), _REMOVED_COLOURS, strict=True):
         label = name.replace("-", "\N{EN DASH}")

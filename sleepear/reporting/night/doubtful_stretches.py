@@ -5,8 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sleepear.evaluation.pairing import level_codes
-from sleepear.hypnogram import UNSCORED_CODE, Flag, Hypnogram
+from sleepear.hypnogram import UNSCORED_CODE, Flag, Hypnogram, codes_at_level
 from sleepear.recording import Mask, runs
 
 UNSURE_BELOW = 0.6
@@ -28,7 +27,7 @@ class Stretch:
 
 def differing(staged: Hypnogram, reference: Hypnogram) -> Mask:
     """The epochs to which both give a stage, and not the same."""
-    ours, theirs = (level_codes(each, reference.stage_count) for each in (staged, reference))
+    ours, theirs = (codes_at_level(each, reference.stage_count) for each in (staged, reference))
     return np.asarray((ours != theirs) & (ours != UNSCORED_CODE) & (theirs != UNSCORED_CODE))
 
 

@@ -8,12 +8,12 @@ from matplotlib.axes import Axes
 from matplotlib.collections import PolyCollection
 from matplotlib.ticker import MaxNLocator
 
-from sleepear.evaluation.reviewed import REVIEWED
+from sleepear.evaluation.results import REVIEWED
 from sleepear.hypnogram import Stage
 from sleepear.reporting import style
 from sleepear.reporting.confusion import add_confusion
 from sleepear.reporting.labels import decimal, percent
-from sleepear.reporting.night.summary import SCORING_LABELS, SOURCE_LABELS, NightSummary
+from sleepear.reporting.night.finished import SCORING_LABELS, SOURCE_LABELS, FinishedNight
 
 _MATRIX_WIDTH, _MATRIX_HEIGHT = 4.6, 2.6
 _STAGE_TIMES = {
@@ -32,7 +32,7 @@ _TRENDS = (
 _MOST_TICKS, _LONGEST_NAME = 10, 10
 
 
-def draw_matrices(night: NightSummary, simulated: bool) -> style.Picture:
+def draw_matrices(night: FinishedNight, simulated: bool) -> style.Picture:
     columns = min(len(night.agreements), 2)
     rows = -(-len(night.agreements) // columns)
     figure = style.new_figure(_MATRIX_WIDTH * columns, _MATRIX_HEIGHT * rows)
@@ -49,7 +49,7 @@ def draw_matrices(night: NightSummary, simulated: bool) -> style.Picture:
     return style.picture_of(figure)
 
 
-def draw_trends(nights: Sequence[NightSummary], simulated: bool) -> style.Picture:
+def draw_trends(nights: Sequence[FinishedNight], simulated: bool) -> style.Picture:
     """A failed night, or one with no scored epoch, keeps its place and has no point."""
     figure = style.new_figure(10, 5)
     grid = {"left": 0.06, "right": 0.98, "top": 0.87, "bottom": 0.1, "hspace": 0.5, "wspace": 0.16}
@@ -94,7 +94,7 @@ def draw_trends(nights: Sequence[NightSummary], simulated: bool) -> style.Pictur
     return style.picture_of(figure)
 
 
-def _statistic(night: NightSummary, source: str, name: str) -> float:
+def _statistic(night: FinishedNight, source: str, name: str) -> float:
     found = night.statistics.get(source)
     if found is None or found.unscored_time == found.time_in_bed:
         return np.nan
@@ -102,7 +102,7 @@ def _statistic(night: NightSummary, source: str, name: str) -> float:
     return np.nan if value is None else value
 
 
-def _stage_bars(ax: Axes, nights: Sequence[NightSummary]) -> None:
+def _stage_bars(ax: Axes, nights: Sequence[FinishedNight]) -> None:
     found = [None if night.failed else night.statistics.get(night.headline) for night in nights]
     below = np.zeros(len(nights))
     for stage, name in _STAGE_TIMES.items():
@@ -117,7 +117,7 @@ def _stage_bars(ax: Axes, nights: Sequence[NightSummary]) -> None:
     ax.set_ylim(0, 1.05 * below.max() or 1)
 
 
-def _name_nights(ax: Axes, nights: Sequence[NightSummary]) -> None:
+def _name_nights(ax: Axes, nights: Sequence[FinishedNight]) -> None:
     names, label = [night.result.night for night in nights], "Night"
     # The figure's font lacks many scripts.
     if not all(n.isascii() and n.isprintable() and len(n) <= _LONGEST_NAME for n in names):

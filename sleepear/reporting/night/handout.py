@@ -6,9 +6,9 @@ from statistics import fmean
 
 from sleepear.evaluation.cohort import LEAST_STAGED, staged_share
 from sleepear.evaluation.results import REPEATED
-from sleepear.evaluation.sleep_statistics import SleepStatistics, epochs_in_bed, in_bed
+from sleepear.evaluation.sleep_statistics import SleepStatistics, codes_in_bed
 from sleepear.io.manifest.arms import SCORER
-from sleepear.reporting.night.summary import NightSummary
+from sleepear.reporting.night.finished import FinishedNight
 from sleepear.reporting.rendering import About, render
 
 # As many as fit on the page; the averages are of all.
@@ -17,7 +17,7 @@ _MOST_DRAWN = 7
 _SHOWN_AS = {0: "W", 4: "REM", 1: "N2", 2: "N2", 3: "N3"}
 
 
-def handout_page(nights: Sequence[NightSummary], about: About) -> bytes:
+def handout_page(nights: Sequence[FinishedNight], about: About) -> bytes:
     """It holds neither the study's own notes nor any figure of a night that is mostly unstaged."""
     usable = {night: found for night in nights if (found := _statistics(night))}
     drawn = list(usable.items())[-_MOST_DRAWN:]
@@ -37,7 +37,7 @@ def handout_page(nights: Sequence[NightSummary], about: About) -> bytes:
     )
 
 
-def _statistics(night: NightSummary) -> SleepStatistics | None:
+def _statistics(night: FinishedNight) -> SleepStatistics | None:
     if night.failed or REPEATED in night.result.excluded.values():
         return None
     found = night.statistics.get(night.headline)
@@ -49,9 +49,9 @@ def _mean(nights: Sequence[SleepStatistics], name: str) -> float | None:
     return fmean(known) if known else None
 
 
-def _stretches(night: NightSummary) -> list[tuple[str, int]]:
+def _stretches(night: FinishedNight) -> list[tuple[str, int]]:
     """Through the time in bed: the stage whose colour a stretch has, and its epochs."""
     hypnogram = night.sources[night.headline]
-    codes = in_bed(hypnogram.codes, epochs_in_bed(hypnogram, *night.result.in_bed))
+    codes = codes_in_bed(hypnogram, *night.result.in_bed)
     shown = (_SHOWN_AS.get(code, "?") for code in codes.tolist())
     return [(stage, len(list(run))) for stage, run in groupby(shown)]

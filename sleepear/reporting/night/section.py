@@ -1,35 +1,27 @@
 """A night's figures and tables, and its part of a page. No other night has a say in them."""
 
-from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 from sleepear.hypnogram import CLASSES
 from sleepear.reporting.night.denoising_effect import draw_effect, effect_of
 from sleepear.reporting.night.doubtful_stretches import UNSURE_BELOW
 from sleepear.reporting.night.figures import draw_matrices
-from sleepear.reporting.night.summary import LISTED_STRETCHES, NightSummary
+from sleepear.reporting.night.files import arm_folder
+from sleepear.reporting.night.finished import LISTED_STRETCHES, FinishedNight
 from sleepear.reporting.night.tables import night_tables
 from sleepear.reporting.night.timeline_figure import draw_timeline, hypnogram_pngs
 from sleepear.reporting.rendering import render
 
-if TYPE_CHECKING:
-    from sleepear.microstructure.measurements import Measurements
-
-
-@dataclass(frozen=True, eq=False)
-class Section:
-    """`files` go in the night's folder, and `hypnograms` has a PNG for each arm."""
-
-    html: bytes
-    files: dict[Path, bytes]
-    hypnograms: dict[str, bytes]
-
 
 def night_section(
-    night: NightSummary, simulated: bool, measured: "Measurements | None", is_alone: bool
-) -> Section:
-    """Of a night that did not fail. Unless it is alone on its page, most of it is folded away."""
+    night: FinishedNight, simulated: bool, *, is_alone: bool
+) -> tuple[dict[Path, str | bytes], bytes]:
+    """The files by their paths in the night's folder, and the HTML; both empty if it failed.
+
+    Unless the night is alone on its page, most of it is folded away.
+    """
+    if night.failed:
+        return {}, b""
     timeline = draw_timeline(night, simulated)
     pictures, effect, microstructure = {"timeline": timeline.picture}, None, None
     if night.preview and night.preview.usable.any():
@@ -37,17 +29,19 @@ def night_section(
         pictures["denoising"] = draw_effect(effect, night, simulated)
     if night.agreements:
         pictures["confusion"] = draw_matrices(night, simulated)
-    if measured:
+    if measured := night.measured.get(night.arm):
         # The detectors that come with it take a second to import.
         from sleepear.reporting.microstructure.night_part import night_part
 
         microstructure = night_part(measured, night.staged, simulated)
         pictures |= microstructure.pictures
     hypnograms = hypnogram_pngs(night, simulated)
-    files: dict[Path, bytes] = {}
+    files: dict[Path, str | bytes] = {
+        arm_folder(arm) / "hypnogram.png": png for arm, png in hypnograms.items()
+    }
     for name, picture in pictures.items():
         files.update(picture.files(Path("figures", name)))
-    files |= {Path(name): text.encode() for name, text in night_tables(night, effect)}
+    files |= {Path(name): text for name, text in night_tables(night, effect)}
     html = render(
         "night_section.html",
         night=night,
@@ -62,4 +56,4 @@ def night_section(
         listed=LISTED_STRETCHES,
         unsure_below=UNSURE_BELOW,
     )
-    return Section(html, files, hypnograms)
+    return files, html

@@ -10,14 +10,14 @@ from sleepear.hypnogram import CLASSES, EPOCH_SECONDS
 from sleepear.io.text_safety import csv_text
 from sleepear.recording import Floats
 from sleepear.reporting.night.denoising_effect import Effect
-from sleepear.reporting.night.summary import NightSummary
+from sleepear.reporting.night.finished import FinishedNight
 from sleepear.reporting.plots import SHOWN_BINS
 from sleepear.staging.signal_preview import NOISE_BANDS, WAVEFORM_SFREQ, SignalPreview
 
 _Tables = Iterator[tuple[str, str]]
 
 
-def night_tables(night: NightSummary, effect: Effect | None) -> _Tables:
+def night_tables(night: FinishedNight, effect: Effect | None) -> _Tables:
     """What no table of a study holds."""
     yield "review.csv", _review(night)
     if reference := night.result.reference:
@@ -42,7 +42,7 @@ def night_tables(night: NightSummary, effect: Effect | None) -> _Tables:
         yield from _effect_tables(night, effect)
 
 
-def lone_night_tables(night: NightSummary) -> _Tables:
+def lone_night_tables(night: FinishedNight) -> _Tables:
     """What a study keeps in tables of its own."""
     statistics = (
         [
@@ -75,7 +75,7 @@ def lone_night_tables(night: NightSummary) -> _Tables:
         yield "tables/agreement.csv", csv_text(["measure", "stage", "value"], rows)
 
 
-def _review(night: NightSummary) -> str:
+def _review(night: FinishedNight) -> str:
     header = "rank arm onset duration clock_time reason flagged_epochs confidence detail"
     rows = []
     for rank, each in enumerate(night.stretches, 1):
@@ -86,7 +86,7 @@ def _review(night: NightSummary) -> str:
     return csv_text(header.split(), rows)
 
 
-def _spectrograms(night: NightSummary) -> str:
+def _spectrograms(night: FinishedNight) -> str:
     """A column for each frequency."""
     header = ["signal", "onset", *(f"db_{hertz:g}_hz" for hertz in HERTZ[:SHOWN_BINS])]
     onsets = np.array([night.seconds(at) for at in range(len(night.staged))])
@@ -97,7 +97,7 @@ def _spectrograms(night: NightSummary) -> str:
     return _numbers(header, ["%.3f", *["%.1f"] * SHOWN_BINS], parts)
 
 
-def _tidy_spectrograms(night: NightSummary) -> str:
+def _tidy_spectrograms(night: FinishedNight) -> str:
     ends = [f",{hertz:g},%.1f\n" for hertz in HERTZ[:SHOWN_BINS]]
     lines = (
         _lines_from(f"{role},{night.seconds(at):.10g}", ends) % tuple(decibels)
@@ -107,7 +107,7 @@ def _tidy_spectrograms(night: NightSummary) -> str:
     return _unchecked(["signal", "onset", "hertz", "db"], lines)
 
 
-def _noise_tables(night: NightSummary) -> _Tables:
+def _noise_tables(night: FinishedNight) -> _Tables:
     header, previews = ["signal", "onset", "duration"], sorted(night.previews.items())
     ends = [f",{EPOCH_SECONDS},{band},%r,%r\n" for band in NOISE_BANDS]
     noise = [
@@ -137,7 +137,7 @@ def _densities(preview: SignalPreview) -> Iterator[tuple[int, list[float]]]:
             yield at, pairs[at].ravel().tolist()
 
 
-def _effect_tables(night: NightSummary, effect: Effect) -> _Tables:
+def _effect_tables(night: FinishedNight, effect: Effect) -> _Tables:
     spectra = zip(HERTZ, effect.raw.round(2), effect.denoised.round(2), strict=True)
     yield "tables/spectra.csv", csv_text(["hertz", "raw_db", "denoised_db"], spectra)
     seconds = np.arange(EPOCH_SECONDS * WAVEFORM_SFREQ) / WAVEFORM_SFREQ

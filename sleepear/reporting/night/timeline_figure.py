@@ -13,13 +13,14 @@ from matplotlib.patches import Patch
 from matplotlib.transforms import Bbox, TransformedBbox
 
 from sleepear.dsp.multitaper import BIN_HERTZ, HERTZ
+from sleepear.evaluation.results import AUTOMATIC
 from sleepear.hypnogram import EPOCH_SECONDS, STAGES, Hypnogram
 from sleepear.recording import Floats
 from sleepear.reporting import plots, style
 from sleepear.reporting.lettering import name_rows
 from sleepear.reporting.night.doubtful_stretches import differing
+from sleepear.reporting.night.finished import LISTED_STRETCHES, FinishedNight
 from sleepear.reporting.night.noise_panels import draw_shares, noise_share
-from sleepear.reporting.night.summary import AUTOMATIC, LISTED_STRETCHES, NightSummary
 from sleepear.reporting.png import encode_png
 from sleepear.staging.signal_preview import NOISE_BANDS, SignalPreview
 
@@ -41,7 +42,7 @@ class Timeline:
     readout: dict[str, Any]
 
 
-def draw_timeline(night: NightSummary, simulated: bool) -> Timeline:
+def draw_timeline(night: FinishedNight, simulated: bool) -> Timeline:
     roles = [role for role in _ROLE_TITLES if role in night.previews]
     depths = [_depth(night, source) for source in night.sources]
     heights = [_ROW * (depth + 0.6) for depth in depths] + [_SPECTROGRAM] * len(roles)
@@ -77,7 +78,7 @@ def draw_timeline(night: NightSummary, simulated: bool) -> Timeline:
     return Timeline(style.picture_of(figure), readout)
 
 
-def hypnogram_pngs(night: NightSummary, simulated: bool) -> dict[str, bytes]:
+def hypnogram_pngs(night: FinishedNight, simulated: bool) -> dict[str, bytes]:
     """Each arm by itself. The axes are drawn once for all, because ticks cost most of the time."""
     figure = style.new_figure(_WIDTH, 1.9)
     ax = plots.plot_hypnogram(night.staged, figure.add_axes((0.055, 0.24, 0.925, 0.6)))
@@ -100,7 +101,7 @@ def _clear(ax: Axes) -> None:
         artist.remove()
 
 
-def _depth(night: NightSummary, source: str) -> float:
+def _depth(night: FinishedNight, source: str) -> float:
     if night.sources[source].probabilities is not None:
         return _PROBABILITIES[1]
     return _DIFFERS[1] if night.reference_of(source) else _STAGES_END
@@ -120,7 +121,7 @@ def _title(ax: Axes, title: str) -> None:
     )
 
 
-def _hypnogram_panel(ax: Axes, night: NightSummary, source: str, edges: Floats) -> None:
+def _hypnogram_panel(ax: Axes, night: FinishedNight, source: str, edges: Floats) -> None:
     hypnogram = night.sources[source]
     plots.draw_stages(ax, hypnogram)
     rows: dict[str, float] = {str(stage): row for row, stage in enumerate(plots.ROWS)}
@@ -137,7 +138,7 @@ def _hypnogram_panel(ax: Axes, night: NightSummary, source: str, edges: Floats) 
         _shade_stretches(ax, night, edges)
 
 
-def _shade_stretches(ax: Axes, night: NightSummary, edges: Floats) -> None:
+def _shade_stretches(ax: Axes, night: FinishedNight, edges: Floats) -> None:
     for stretch in night.stretches[:LISTED_STRETCHES]:
         if stretch.reason == "noise":  # it has a panel of its own, and may last all night
             continue
@@ -171,7 +172,7 @@ def _colour_scale(ax: Axes, image: AxesImage, ends: Sequence[str]) -> None:
         ax.text(1.0225, y, text, transform=ax.transAxes, va=edge, size=7.5)
 
 
-def _share_time(panels: list[Axes], night: NightSummary, edges: Floats) -> None:
+def _share_time(panels: list[Axes], night: FinishedNight, edges: Floats) -> None:
     night.clock.mark(style.quiet_axes(panels[-1]))
     for ax in panels:
         ax.set_xlim(edges[0], edges[-1])
@@ -184,12 +185,12 @@ def _share_time(panels: list[Axes], night: NightSummary, edges: Floats) -> None:
             ax.vlines(lights, 0, 1, transform=across, color=style.INK, lw=0.8, ls="dashed")
 
 
-def _lights(night: NightSummary) -> list[float]:
+def _lights(night: FinishedNight) -> list[float]:
     times = night.result.lights_off, night.result.lights_on
     return [seconds / 3600 for seconds in times if seconds is not None]
 
 
-def _key(figure: Figure, night: NightSummary, simulated: bool) -> None:
+def _key(figure: Figure, night: FinishedNight, simulated: bool) -> None:
     handles = [*plots.stage_patches(), Patch(color=plots.LOST_COLOUR, label="Not scored")]
     if night.stretches:
         handles.append(Patch(color=_REVIEW_COLOUR, label="Worth a look"))
@@ -211,7 +212,7 @@ def _key(figure: Figure, night: NightSummary, simulated: bool) -> None:
         figure.text(_LEFT / _WIDTH, top, "Simulated data", va="top", size=8, color=style.ALERT)
 
 
-def _values(night: NightSummary) -> dict[str, Any]:
+def _values(night: FinishedNight) -> dict[str, Any]:
     return {
         "epochs": len(night.staged),
         "epochSeconds": EPOCH_SECONDS,

@@ -6,6 +6,7 @@ from typing import Any
 
 from sleepear.evaluation.pairing import AUTOMATIC_SCALP, COARSE_SCORING, HUMAN
 from sleepear.io.manifest.arms import EAR, FROM_FILES, SCALP, SCORER
+from sleepear.notes import NotesByNight
 from sleepear.reporting.labels import (
     block_reference,
     counted,
@@ -30,7 +31,7 @@ class Headline:
     is_of_sleep: bool = False
 
 
-def headline(metrics: _Json) -> Headline:
+def headline(metrics: _Json, notes: NotesByNight | None = None) -> Headline:
     leader = leader_of(metrics)
     is_ear = leader is not None and arm_kinds(metrics)[leader] == EAR
     if leader and is_ear and (block := _widest(metrics, leader, SCALP)):
@@ -44,9 +45,9 @@ def headline(metrics: _Json) -> Headline:
         grounds = [f"They give the same stage to {same} of epochs, {_extent(block)}."]
         grounds += [*_sleep_time(found, "it"), *_second_scorers(metrics, leader)]
         if is_ear and block["reference"] != AUTOMATIC_SCALP and SCALP not in arm_kinds(metrics):
-            return _sleep(metrics, [answer, *grounds])
+            return _sleep(metrics, notes, [answer, *grounds])
         return Headline(answer, grounds)
-    return _sleep(metrics, [])
+    return _sleep(metrics, notes, [])
 
 
 def arm_to_use(metrics: _Json) -> str | None:
@@ -138,8 +139,8 @@ def _second_scorers(metrics: _Json, leader: str) -> Iterator[str]:
             )
 
 
-def _sleep(metrics: _Json, agreement: list[str]) -> Headline:
-    tables, rows = cohort_tables(metrics), night_rows(metrics)
+def _sleep(metrics: _Json, notes: NotesByNight | None, agreement: list[str]) -> Headline:
+    tables, rows = cohort_tables(metrics), night_rows(metrics, notes)
     whole = tables[0].whole if tables else {}
     doubtful = sum(row.needs_a_look for row in rows)
     look = f"{doubtful} of {counted(len(rows), 'night')} {'needs' if doubtful == 1 else 'need'}"

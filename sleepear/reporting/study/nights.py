@@ -9,8 +9,15 @@ from urllib.parse import quote
 from sleepear.evaluation.cohort import LEAST_STAGED, staged_share
 from sleepear.io.manifest.arms import BUILT_IN, leading_arm
 from sleepear.io.text_safety import folder_name
-from sleepear.reporting.arm_notes import baselines, is_of_baselines, with_labels
-from sleepear.reporting.labels import counted, listed, percent, quoted_arm
+from sleepear.notes import Kind, Note, NotesByNight
+from sleepear.reporting.labels import (
+    baselines,
+    counted,
+    listed,
+    note_sentences,
+    percent,
+    quoted_arm,
+)
 from sleepear.wording import night_name
 
 _Json = dict[str, Any]
@@ -62,7 +69,10 @@ def leader_of(metrics: _Json) -> str | None:
     return leading_arm(kinds) if (kinds := arm_kinds(metrics)) else None
 
 
-def night_rows(metrics: _Json) -> list[NightRow]:
+def night_rows(metrics: _Json, notes: NotesByNight | None = None) -> list[NightRow]:
+    """A row for each night. Without `notes`, each has the sentences that the metrics hold."""
+    details = metrics["night_details"]
+    notes = notes or [[Note(Kind.GIVEN, text) for text in night["notes"]] for night in details]
     kappas: dict[tuple[str, str], dict[str, float]] = defaultdict(dict)
     others = [block for name, block in metrics["blocks"].items() if name != "personalised"]
     for night in (night for block in (metrics, *others) for night in block["by_night"]):
@@ -70,25 +80,25 @@ def night_rows(metrics: _Json) -> list[NightRow]:
             if found["kappa"] is not None:
                 kappas[night["participant"], night["night"]].setdefault(arm, found["kappa"])
     rows, every_kind = [], arm_kinds(metrics)
-    for night in metrics["night_details"]:
+    for night, own in zip(details, notes, strict=True):
         having = {*night["sleep_statistics"], *night.get("staged_by", ())}
         kinds = {arm: kind for arm, kind in every_kind.items() if arm in having}
         arm = leading_arm(kinds) if kinds else None
         statistics = night["sleep_statistics"].get(arm, {})
         scored = staged_share(statistics) if statistics else None
-        notes = {with_labels(n, kinds): is_of_baselines(n, kinds) for n in night["notes"]}
+        shown, aside = note_sentences(own, kinds)
         rows.append(
             NightRow(
                 participant=night["participant"],
                 night=night["night"],
                 error=night["error"],
-                notes=[note for note, is_aside in notes.items() if not is_aside],
+                notes=shown,
                 reference=night["reference"],
                 kappa=kappas[night["participant"], night["night"]],
                 arm=arm,
                 statistics=statistics if scored else {},
                 scored=scored,
-                baseline_notes=[note for note, is_aside in notes.items() if is_aside],
+                baseline_notes=aside,
                 group=night.get("group"),
                 condition=night.get("condition"),
             )

@@ -1,13 +1,10 @@
 """nights.csv: a study at a glance, with one row a night."""
 
-from contextlib import suppress
+from typing import Any
 
-from sleepear.errors import SleepearError
 from sleepear.evaluation.cohort import staged_share
 from sleepear.evaluation.pairing import paired
-from sleepear.evaluation.results import NightResult, StudyResult
-from sleepear.evaluation.sleep_statistics import sleep_statistics
-from sleepear.io.manifest.arms import leading_arm
+from sleepear.evaluation.results import StudyResult
 from sleepear.io.text_safety import csv_text
 
 _NIGHT_MEASURES = ("coverage", "accuracy", "kappa")
@@ -29,7 +26,7 @@ _NIGHT_STATISTICS = [
 _KNOWN_UNSTAGED = ("time_in_bed", "unscored_time")
 
 
-def nights_csv(study: StudyResult) -> str:
+def nights_csv(study: StudyResult, metrics: dict[str, Any]) -> str:
     """One row a night, on the epochs that its arms share; empty without a reference or that arm."""
     header = ["participant", "night", "status", "error", "epochs", "notes", "simulated"]
     header += ["reference", "fold", "lights_off", "lights_on"]
@@ -40,13 +37,13 @@ def nights_csv(study: StudyResult) -> str:
     ]
     header += ["group", "condition", "statistics_of", *_NIGHT_STATISTICS]
     rows = []
-    for night in study.nights:
+    for night, details in zip(study.nights, metrics["night_details"], strict=True):
         pairing = paired(night)
         found = pairing.agreements() if pairing else {}
         status = "ok" if night.error is None else "failed"
         epochs = max(map(len, night.hypnograms.values()), default=None)
         row: list[object] = [night.participant, night.night, status, night.error, epochs]
-        row += [" | ".join(night.notes), study.simulated, pairing.kind if pairing else None]
+        row += [" | ".join(details["notes"]), study.simulated, pairing.kind if pairing else None]
         row += [night.fold, night.lights_off, night.lights_on]
         row += [
             getattr(found[arm], measure) if arm in found else None
@@ -55,16 +52,14 @@ def nights_csv(study: StudyResult) -> str:
         ]
         row.append(pairing.reference.stage_count if pairing else None)
         row += [getattr(night, fact).get(arm) for arm in study.arms for fact in _NIGHT_FACTS]
-        rows.append([*row, night.group, night.condition, *_main_statistics(night, study)])
+        row += [night.group, night.condition, *_main_statistics(details, metrics["leading_arm"])]
+        rows.append(row)
     return csv_text(header, rows)
 
 
-def _main_statistics(night: NightResult, study: StudyResult) -> list[object]:
+def _main_statistics(night: dict[str, Any], arm: str | None) -> list[object]:
     """The study's leading arm and its values, so that no column mixes two arms."""
-    arm = leading_arm(study.arm_kinds) if study.arms else ""
-    with suppress(SleepearError):  # wrong lights, which the night's notes tell of
-        if arm in night.hypnograms:
-            found = vars(sleep_statistics(night.hypnograms[arm], *night.in_bed))
-            known = found if staged_share(found) else {k: found[k] for k in _KNOWN_UNSTAGED}
-            return [arm, *map(known.get, _NIGHT_STATISTICS)]
-    return [None] * (1 + len(_NIGHT_STATISTICS))
+    if not (found := night["sleep_statistics"].get(arm)):
+        return [None] * (1 + len(_NIGHT_STATISTICS))
+    known = found if staged_share(found) else {name: found[name] for name in _KNOWN_UNSTAGED}
+    return [arm, *map(known.get, _NIGHT_STATISTICS)]

@@ -1,4 +1,4 @@
-"""The study report, made from the content of metrics.json alone."""
+"""The study report, made from the content of metrics.json and the nights' notes."""
 
 from collections.abc import Iterable, Iterator
 from functools import partial
@@ -7,6 +7,7 @@ from typing import Any
 
 from sleepear.evaluation.pairing import AUTOMATIC_SCALP
 from sleepear.evaluation.sleep_statistics import unit_of
+from sleepear.notes import NotesByNight
 from sleepear.reporting import labels
 from sleepear.reporting.rendering import About, render
 from sleepear.reporting.study.blocks import blocks_of
@@ -21,7 +22,9 @@ from sleepear.reporting.study.tables import BLOCK_PATHS, TABLE_CONTENTS
 
 
 def study_files(
-    metrics: dict[str, Any], figures: Iterable[DrawnFigure] | None = None
+    metrics: dict[str, Any],
+    figures: Iterable[DrawnFigure] | None = None,
+    notes: NotesByNight | None = None,
 ) -> Iterator[tuple[Path, bytes]]:
     """The figures, methods.txt and, last, index.html. Equal metrics give equal bytes.
 
@@ -40,7 +43,7 @@ def study_files(
 
         microstructure = StudyPart(metrics)
         yield from microstructure.files()
-    methods, rows = study_methods(metrics), night_rows(metrics)
+    methods, rows = study_methods(metrics), night_rows(metrics, notes)
     yield Path("methods.txt"), methods.text().encode(errors="replace")
     yield (
         Path("index.html"),
@@ -55,7 +58,7 @@ def study_files(
             kinds=(kinds := arm_kinds(metrics)),
             leader=leader_of(metrics),
             judged_arms=[arm for arm in kinds if any(arm in row.kappa for row in rows)],
-            headline=headline(metrics),
+            headline=headline(metrics, notes),
             arm_to_use=arm_to_use(metrics),
             unmeasured="this study\u2019s ear signal" if is_unmeasured(metrics) else None,
             cohort=cohort_tables(metrics),

@@ -37,7 +37,7 @@ _Rows = Iterator[list[Any]]
 
 def study_tables(study: StudyResult, metrics: _Json) -> Iterator[tuple[Path, str]]:
     """Each table's relative path and text. One with no rows still has its header."""
-    yield Path("nights.csv"), nights_csv(study)
+    yield Path("nights.csv"), nights_csv(study, metrics)
     yield from _cohort_tables(metrics)
     blocks = blocks_of(metrics)
     simulated = metrics["simulated"]

@@ -9,7 +9,7 @@ from sleepear.evaluation.results import NightResult, Reviewed, StudyResult
 from sleepear.io.manifest.arms import leading_arm
 from sleepear.io.manifest.reading import Manifest
 from sleepear.io.scorings.corrections import FOLDER, study_corrections_path
-from sleepear.io.text_safety import folder_name
+from sleepear.reporting.night.files import participant_folder
 from sleepear.study.corrections.placing import (
     Epochs,
     PlacedCorrections,
@@ -71,7 +71,7 @@ class NightCorrections:
             pairing.reference if pairing else None,
             pairing.kind if pairing else None,
             night.in_bed,
-            tuple(note for note in night.notes if note not in self.placed.notes),
+            tuple(str(note) for note in night.notes if note not in self.placed.notes),
             self.epochs,
             self.signals,
             None if bundle else denoiser,
@@ -127,15 +127,15 @@ class StudyCorrections:
                 f"from {FOLDER}/<participant>/<night>.csv."
             )
 
-    def store_records(self, study: StudyResult, out: Path) -> None:
+    def store_records(self, study: StudyResult, out: Path) -> list[str]:
+        """Returns their paths within the output folder."""
         settings, keys = self._manifest.settings, set()
         for night in study.nights:
             if found := self._nights.get((night.participant, night.night)):
-                names = map(folder_name, (night.participant, night.night))
-                folder = Path("participants", *names, found.arm)
+                folder = participant_folder(night.participant, night.night) / found.arm
                 denoiser = settings.denoiser_of(settings.arm(found.arm))
                 bundle = settings.model and settings.model / found.arm
                 keys.add(key := night_key(night.participant, night.night))
                 record = found.record(night, folder, denoiser, bundle, study.simulated)
                 store_record(out, key, record)
-        keep_study_records(out, keys)
+        return keep_study_records(out, keys)

@@ -10,6 +10,7 @@ import numpy as np
 from sleepear.errors import SleepearError
 from sleepear.hypnogram import EPOCH_SECONDS, GOOD_QUALITY, STAGES, UNSCORED_CODE, Hypnogram, Stage
 from sleepear.io.scorings.corrections import Correction, read_corrections
+from sleepear.notes import Kind, Note
 from sleepear.recording import Integers
 from sleepear.reporting.labels import counted
 from sleepear.study.runtime.cache import digest
@@ -61,7 +62,7 @@ class PlacedCorrections:
     """The reviewer's stage by epoch. `outdated` counts the rows that are held back."""
 
     stages: dict[int, Stage] = field(default_factory=dict)
-    notes: tuple[str, ...] = ()
+    notes: tuple[Note, ...] = ()
     outdated: int = 0
 
     def codes(self, epochs: int) -> Integers:
@@ -77,7 +78,8 @@ def load_corrections(path: Path, epochs: Epochs) -> PlacedCorrections:
     try:
         return place_corrections(read_corrections(path), epochs)
     except SleepearError as error:
-        return PlacedCorrections(notes=(f"The corrections are not applied. {error}",))
+        note = Note(Kind.UNUSED_CORRECTIONS, f"The corrections are not applied. {error}")
+        return PlacedCorrections(notes=(note,))
 
 
 def place_corrections(rows: Sequence[Correction], epochs: Epochs) -> PlacedCorrections:
@@ -105,17 +107,19 @@ def place_corrections(rows: Sequence[Correction], epochs: Epochs) -> PlacedCorre
         "cover": between,
         "Corrections that contradict an earlier row overrule it": contradicted,
     }
-    notes = [
-        f"{doubt}: {counted(len(found), 'row')}, the first at {found[0].onset:g} s."
-        for doubt, found in doubts.items()
-        if found
-    ]
+    notes = []
+    for doubt, found in doubts.items():
+        if found:
+            text = f"{doubt}: {counted(len(found), 'row')}, the first at {found[0].onset:g} s."
+            times = tuple((row.onset, row.onset + row.duration) for row in found)
+            notes.append(Note(Kind.ODD_CORRECTIONS, text, times=times))
     if causes:
-        notes.append(
+        text = (
             f"Not applied: {counted(len(causes), 'correction')} made before "
             f"{' or '.join(sorted(set(causes)))} changed. If they still hold, keep them in "
             "`sleepear review`."
         )
+        notes.append(Note(Kind.UNUSED_CORRECTIONS, text))
     return PlacedCorrections(stages, tuple(notes), len(causes))
 
 

@@ -68,20 +68,13 @@ def store_record(out: Path, key: str, record: ReviewRecord) -> None:
 
 def load_record(out: Path, key: str) -> ReviewRecord | None:
     """None if there is none, or another version of sleepear left one that this cannot use."""
-    try:
-        record: ReviewRecord | None = Cache(out / _FOLDER).load(key)
-    except (ImportError, AttributeError, TypeError, ValueError):
-        return None
+    record: ReviewRecord | None = Cache(out / _FOLDER).load(key)
     return record
 
 
-def study_record_names(out: Path) -> list[str]:
-    """Their paths within the output folder."""
-    return [f"{_FOLDER}/{path.name}" for path in sorted((out / _FOLDER).glob("run-*"))]
-
-
-def keep_study_records(out: Path, keys: set[str]) -> None:
-    """Remove those of nights that have failed or left the study."""
-    for path in (out / name for name in study_record_names(out)):
+def keep_study_records(out: Path, keys: set[str]) -> list[str]:
+    """Remove those of nights that have failed or left the study. Returns the others' paths."""
+    for path in (out / _FOLDER).glob("run-*"):
         if path.name not in keys:
             path.unlink(missing_ok=True)
+    return [f"{_FOLDER}/{key}" for key in sorted(keys)]

@@ -89,7 +89,10 @@ class Cache:
     def load(self, key: str) -> Any:
         """The stored result, or None."""
         content = self._intact(key)
-        return None if content is None else unpack(content)
+        try:
+            return None if content is None else unpack(content)
+        except (ImportError, AttributeError, KeyError, TypeError, ValueError):
+            return None  # another version left a record that this one does not have
 
     def has(self, key: str) -> bool:
         return self._intact(key) is not None

@@ -1,5 +1,6 @@
 """Put a night's signals and its scoring on one grid of epochs."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from datetime import datetime
 from functools import partial
@@ -20,11 +21,11 @@ from sleepear.io.scorings.recording_failures import without_failures
 from sleepear.io.signals.electrodes import read_with_electrodes, with_moved_samples
 from sleepear.io.signals.reading import check_channel
 from sleepear.io.signals.source import SignalSource
-from sleepear.notes import FILE, HasNotes, Kind, Note, noted, notes_of
+from sleepear.notes import FILE, HasNotes, Kind, Note, noted, notes_of, with_notes
 from sleepear.recording import Fault, Floats, Recording
+from sleepear.study.runtime.fingerprints import with_companions
 from sleepear.study.timeline.clocks import DeviceClock, ear_clock, near_whole_hours, start_of
-from sleepear.study.timeline.extent import scoring_extent
-from sleepear.study.timeline.lights import place_lights
+from sleepear.study.timeline.lights import place_lights, scoring_extent
 
 if TYPE_CHECKING:
     from sleepear.study.timeline.alignment import Alignment
@@ -162,8 +163,14 @@ def measure_alignment(entry: NightEntry) -> "Alignment":
 
 
 def read_placed(signal: SignalEntry, channel: str | None, placement: Placement) -> Recording:
-    """One derivation on the night's grid, with NaN where its file has nothing."""
+    """One derivation on the night's grid, with NaN where its file has nothing.
+
+    What is made of it is cached, and outlives a renaming. So its notes hold no file's name until
+    they have been through `with_file_names`.
+    """
     recording = _read(signal, channel)
+    places = {name: place for place, name in _file_names(signal).items()}
+    recording = with_notes(recording, _renamed(notes_of(recording), places))
     pace = 1 + placement.drift
     faults = tuple(
         Fault((fault.onset - placement.first) / pace, fault.duration / pace, fault.reason)
@@ -171,6 +178,22 @@ def read_placed(signal: SignalEntry, channel: str | None, placement: Placement) 
     )
     place = partial(_placed_samples, sfreq=recording.sfreq, placement=placement)
     return replace(with_moved_samples(recording, place), faults=faults)
+
+
+def with_file_names(staged: Hypnogram, signal: SignalEntry) -> Hypnogram:
+    """The hypnogram of a signal from `read_placed`, with the names that its files have now."""
+    notes = notes_of(staged)
+    names = _file_names(signal) if any(note.files for note in notes) else {}
+    return with_notes(staged, _renamed(notes, names))
+
+
+def _file_names(signal: SignalEntry) -> dict[str, str]:
+    """The names of the files that are read, by a stand-in that no file can be called."""
+    return {f"/{place}": path.name for place, path in enumerate(with_companions(signal.file))}
+
+
+def _renamed(notes: Iterable[Note], names: dict[str, str]) -> list[Note]:
+    return [replace(n, files=tuple(names.get(name, name) for name in n.files)) for n in notes]
 
 
 def _read(signal: SignalEntry, channel: str | None) -> Recording:

@@ -1,8 +1,9 @@
-"""Lights off and lights on, in seconds of a night's timeline."""
+"""Where a night begins and ends, in seconds of its timeline: by its lights, or its scoring."""
 
 from datetime import time
 
 from sleepear.errors import SleepearError
+from sleepear.hypnogram import EPOCH_SECONDS, Hypnogram
 from sleepear.io.manifest.reading import NightEntry
 from sleepear.io.scorings.placement import Start, seconds_to
 from sleepear.notes import Kind, Note
@@ -41,6 +42,15 @@ def place_lights(
         text = f"The lights marked in the scoring were not used: {problem}."
         return (off, on), [Note(Kind.LIGHTS, text)]
     return lights, []
+
+
+def scoring_extent(scoring: Hypnogram, end: float) -> tuple[float, float]:
+    """The seconds that a scoring spans, whether or not the recording, up to `end`, lasts as long.
+
+    One that runs on for a day beyond the recording holds other nights too, and is cut there.
+    """
+    first, last = scoring.onset, scoring.onset + EPOCH_SECONDS * len(scoring)
+    return first if first > -_DAY else 0.0, last if last < end + _DAY else end
 
 
 def _problem(off: float | None, on: float | None, end: float) -> str:

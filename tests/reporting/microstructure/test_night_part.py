@@ -1,17 +1,14 @@
 from dataclasses import replace
 from pathlib import Path
 
-from sleepear.evaluation.results import NightResult
 from sleepear.reporting.microstructure.night_part import night_part
-from sleepear.reporting.night.pages import night_files
 from tests.microstructure_cases import hypnogram, measured_scalp
+from tests.reporting.night_cases import lone_files
 from tests.studies import CYCLE
 
 
 def page(measured, labels=CYCLE):
-    files = dict(
-        night_files(NightResult("a", "1", {"EEG": hypnogram(labels)}), None, None, measured)
-    )
+    files = lone_files(hypnogram(labels), measured=measured, channel="EEG")
     return files[Path("report.html")].decode()
 
 

@@ -2,8 +2,8 @@ import re
 from dataclasses import replace
 
 from sleepear.evaluation.results import NightResult, Reviewed
+from sleepear.reporting.night.finished import FinishedNight
 from sleepear.reporting.night.handout import handout_page
-from sleepear.reporting.night.summary import NightSummary
 from sleepear.reporting.rendering import About
 from tests.browser import chromium, visit  # noqa: F401
 from tests.reporting.night_cases import MARKUP, TRUE, staged
@@ -12,7 +12,7 @@ NIGHT = NightResult(MARKUP, MARKUP, {"ear_raw": staged([0] * 50), "ear_ipsd": st
 
 
 def page_of(*nights):
-    return handout_page([NightSummary(each) for each in nights], About(description="Drug arm"))
+    return handout_page([FinishedNight(each) for each in nights], About(description="Drug arm"))
 
 
 def words(*nights):

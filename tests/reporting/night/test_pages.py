@@ -7,35 +7,40 @@ import pytest
 from sleepear.evaluation.results import NightResult
 from sleepear.io.text_safety import folder_name
 from sleepear.reporting.night.denoising_effect import effect_of
+from sleepear.reporting.night.files import participant_folder
+from sleepear.reporting.night.finished import FinishedNight
 from sleepear.reporting.night.pages import (
-    night_files,
-    night_report,
     participant_pages,
 )
+from sleepear.reporting.night.section import night_section
 from sleepear.reporting.rendering import About
 from tests.browser import WIDTHS, chromium, visit  # noqa: F401
 from tests.reporting.night_cases import (
     FOUND,
     MARKUP,
     TRUE,
+    as_bytes,
     full_night,
+    lone_files,
     scored,
     staged,
     view_of,
     write,
 )
+from tests.results import note
 
 FOLDER = Path("participants", folder_name(MARKUP))
 
 
 def participant_files(nights, previews, about):
-    reports = [
-        night_report(*each, None, simulated=about.simulated, is_alone=len(nights) == 1)
-        for each in zip(nights, previews, strict=True)
-    ]
-    for report in reports:
-        yield from report.files.items()
-    yield from participant_pages(nights, [report.section for report in reports], about)
+    sections = []
+    for night, own in zip(nights, previews, strict=True):
+        finished = FinishedNight(night, own)
+        files, section = night_section(finished, about.simulated, is_alone=len(nights) == 1)
+        place = participant_folder(night.participant, night.night)
+        yield from as_bytes((place / name, content) for name, content in files.items()).items()
+        sections.append(section)
+    yield from participant_pages(nights, sections, about)
 
 
 def words(files):
@@ -48,14 +53,13 @@ def rows(content):
 
 
 def lone(codes, preview=None, reference=None, **fields):
-    night = NightResult("night", "1", {"C3": staged(codes)}, reference, **fields)
-    return dict(night_files(night, preview))
+    return lone_files(staged(codes), preview, reference=reference, **fields)
 
 
 @pytest.fixture(scope="module")
 def files():
     nights = [
-        full_night(MARKUP, notes=("The clocks disagree.", "ear_ipsd: Unfamiliar.")),
+        full_night(MARKUP, notes=(note("The clocks disagree."), note("Unfamiliar.", "ear_ipsd"))),
         NightResult(MARKUP, MARKUP, error=f"Cannot read {MARKUP}"),
         full_night(MARKUP, "3", reference=None),
     ]
@@ -164,7 +168,7 @@ def test_no_typical_epoch_is_one_that_the_reference_calls_another_stage():
 
 def test_a_baseline_is_folded_away_and_raises_no_attention():
     arms = {"ear_raw": staged(FOUND, notes=("Odd.",)), "ear_ipsd": staged(TRUE)}
-    night = NightResult("p", "1", arms, notes=("ear_raw: Odd.",))
+    night = NightResult("p", "1", arms, notes=(note("Odd.", "ear_raw"),))
     shown, _, folded = words(dict(participant_files([night], [{}], About()))).partition(
         "other arms"
     )
@@ -252,13 +256,11 @@ def test_the_pointer_shows_the_epoch_under_it(files, tmp_path, visit):  # noqa: 
 
 def test_a_page_is_put_together_from_sections_that_were_made_earlier():
     night = full_night(MARKUP)
-    report = night_report(night, {}, None, simulated=False, is_alone=False)
-    assert all(FOLDER / "1" in path.parents for path in report.files)
-    files = dict(
-        participant_pages([night, full_night(MARKUP, "2")], [report.section, b"2nd"], About())
-    )
+    own, section = night_section(FinishedNight(night), False, is_alone=False)
+    assert {path.parts[0] for path in own} == {*night.hypnograms, "figures", "tables", "review.csv"}
+    files = dict(participant_pages([night, full_night(MARKUP, "2")], [section, b"2nd"], About()))
     assert {path.parent for path in files} == {FOLDER}
-    before, _, after = files[FOLDER / "report.html"].partition(report.section)
+    before, _, after = files[FOLDER / "report.html"].partition(section)
     assert b"Night 1</h2>" in before
     assert after.index(b"Night 2</h2>") < after.index(b"2nd")
 

@@ -8,7 +8,7 @@ from sleepear.reporting.study.headline import arm_to_use, headline, is_unmeasure
 from sleepear.reporting.study.nights import attention, night_rows
 from sleepear.reporting.study.page import study_files
 from tests.reporting.study_cases import CASES, THREE, changed, metrics_of, unscored
-from tests.results import hypnogram, random_study
+from tests.results import hypnogram, note, random_study
 
 
 def test_with_both_sites_the_gap_leads_and_a_second_scorer_is_the_ceiling():
@@ -58,6 +58,6 @@ def test_the_arm_to_use_stays_and_a_better_one_is_named():
 
 @pytest.mark.parametrize(("arm", "count"), [("ear_raw", 0), ("ear_ipsd", 1), ("scalp", 1)])
 def test_a_baseline_raises_no_attention(arm, count):
-    study = changed(random_study(THREE), lambda _, night: replace(night, notes=(f"{arm}: Odd.",)))
-    metrics = metrics_of(study)
-    assert len(list(attention(metrics, night_rows(metrics)))) == count
+    study = changed(random_study(THREE), lambda _, n: replace(n, notes=(note("Odd.", arm),)))
+    metrics, notes = metrics_of(study), [night.notes for night in study.nights]
+    assert len(list(attention(metrics, night_rows(metrics, notes)))) == count

@@ -6,7 +6,7 @@ from sleepear.evaluation.results import NightResult, StudyResult
 from sleepear.reporting.study.methods import study_methods
 from sleepear.reporting.study.nights import attention, night_rows
 from tests.reporting.study_cases import metrics_of
-from tests.results import night, random_study
+from tests.results import night, note, random_study
 
 SETTINGS = {"preset": "default", "seed": 3, "class_weights": "none"}
 RUN = {"settings": SETTINGS, "pinned": False, "folds": 5, "labelled_participants": 6}
@@ -84,8 +84,8 @@ def test_an_ordinary_study_needs_no_attention():
 
 def test_notes_name_arms_by_their_labels():
     metrics = metrics_of(random_study({"scalp": 0, "ear_raw": 0, "ear_ipsd": 0}, people=1))
-    metrics["night_details"][0]["notes"] = ["ear_raw, ear_ipsd: a", "ear_ipsd: b", "x.edf: c"]
-    assert night_rows(metrics)[0].notes == ["Ear: a", "Ear, iPSD: b", "x.edf: c"]
+    notes = [note("a", "ear_raw", "ear_ipsd"), note("b", "ear_ipsd"), note("ear_raw: c")]
+    assert night_rows(metrics, [notes])[0].notes == ["Ear: a", "Ear, iPSD: b", "ear_raw: c"]
 
 
 def test_every_mask_and_left_out_night_is_told():

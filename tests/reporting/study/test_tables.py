@@ -5,16 +5,17 @@ from sleepear.evaluation.results import NightResult, StudyResult
 from sleepear.hypnogram import Hypnogram, stages_from_codes
 from sleepear.reporting.study.nights_table import nights_csv
 from sleepear.reporting.study.tables import study_tables
-from tests.results import night, random_study
+from tests.results import night, note, random_study
 
 
 def test_one_row_a_night_with_failures_and_missing_arms():
     reference, ear = (Hypnogram(stages_from_codes(c)) for c in ([0, 2, 2, 3], [0, 2, 2, -1]))
     nights = (
-        NightResult("=a", "1", {"ear_raw": ear}, reference, notes=("Short.", "Noisy.")),
+        NightResult("=a", "1", {"ear_raw": ear}, reference, notes=(note("Short."), note("Noisy."))),
         NightResult("b", "2", error="Lost, twice"),
     )
-    table = nights_csv(StudyResult(nights, ("scalp", "ear_raw")))
+    study = StudyResult(nights, ("scalp", "ear_raw"))
+    table = nights_csv(study, study_metrics(study))
     header, done, failed = csv.reader(table.splitlines())
     assert header[14:17] == ["ear_raw_coverage", "ear_raw_accuracy", "ear_raw_kappa"]
     assert done[:8] == ["'=a", "1", "ok", "", "4", "Short. | Noisy.", "False", "human"]

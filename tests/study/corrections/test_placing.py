@@ -40,7 +40,7 @@ def test_stored_corrections_still_know_their_recording(tmp_path):
 def test_rows_that_do_not_fit_are_reported(rows, stages, note):
     placed = place_corrections([Correction(*row) for row in rows], EPOCHS)
     assert placed.stages == stages
-    assert [note in each for each in placed.notes] == [True]
+    assert [note in str(each) for each in placed.notes] == [True]
 
 
 @pytest.mark.parametrize(
@@ -56,7 +56,7 @@ def test_corrections_of_another_signal_are_held_back(change, cause):
     assert place_corrections(rows, EPOCHS).stages == {6: "W"}
     placed = place_corrections(rows, replace(EPOCHS, **change))
     assert (placed.stages, placed.outdated) == ({}, 1)
-    assert cause in placed.notes[0]
+    assert cause in str(placed.notes[0])
 
 
 def test_reviewed_epochs_lose_their_probabilities_and_the_whole_stays_automatic():

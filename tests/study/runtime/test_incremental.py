@@ -9,8 +9,9 @@ import pytest
 
 from sleepear import SleepearError
 from sleepear.denoising.methods import Denoiser
+from sleepear.reporting.night import section
 from sleepear.staging.models import learning
-from sleepear.study import participant_files, publish
+from sleepear.study import publish
 from sleepear.study.runtime import arrivals
 from tests.studies import CYCLE, write_night
 
@@ -186,7 +187,7 @@ def test_a_further_night_draws_neither_the_earlier_ones_nor_the_scored_figures(d
 
     add(4)
     drawn = []
-    spy(participant_files, "night_report", lambda night: f"night {night.night}")
+    spy(section, "night_section", lambda night: f"night {night.result.night}")
     spy(publish, "draw_figure", lambda job: job.kind)
     add(5)
     assert [each for each in drawn if each.startswith("night")] == ["night 5"]

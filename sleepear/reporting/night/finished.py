@@ -1,4 +1,4 @@
-"""What a report says of one night, before anything is drawn."""
+"""A finished night of `score` or `run`, from which all its files and pages are made."""
 
 from collections import Counter
 from collections.abc import Iterator, Mapping
@@ -6,10 +6,9 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import TYPE_CHECKING
 
-from sleepear.errors import SleepearError
 from sleepear.evaluation.agreement import Agreement, agreement
 from sleepear.evaluation.cohort import LEAST_STAGED, staged_share
-from sleepear.evaluation.night_statistics import night_statistics
+from sleepear.evaluation.night_statistics import NightStatistics
 from sleepear.evaluation.pairing import (
     AUTOMATIC_SCALP,
     AUTOMATIC_SCORING,
@@ -20,22 +19,20 @@ from sleepear.evaluation.pairing import (
     kind_of,
     paired,
 )
-from sleepear.evaluation.results import NightResult
-from sleepear.evaluation.reviewed import REVIEWED, reviewed_intervals, reviewed_statistics
+from sleepear.evaluation.results import AUTOMATIC, REVIEWED, NightResult
 from sleepear.evaluation.sleep_statistics import SleepStatistics
-from sleepear.evaluation.statistic_intervals import Interval, statistic_intervals
+from sleepear.evaluation.statistic_intervals import Interval
 from sleepear.hypnogram import EPOCH_SECONDS, GOOD_QUALITY, UNSCORED_CODE, Hypnogram
 from sleepear.io.manifest.arms import EAR, PROGRAM, SCORER
-from sleepear.reporting.arm_notes import is_of_baselines, with_labels
-from sleepear.reporting.labels import ARM_LABELS, counted
+from sleepear.reporting.labels import ARM_LABELS, counted, note_sentences
 from sleepear.reporting.night.doubtful_stretches import Stretch, review_stretches
-from sleepear.reporting.time_axis import TimeAxis
 
 if TYPE_CHECKING:
+    from sleepear.io.scorings.exports import FileClock
+    from sleepear.microstructure.measurements import Measurements
+    from sleepear.reporting.time_axis import TimeAxis
     from sleepear.staging.signal_preview import SignalPreview
 
-# The source and the role of a night that `score` staged, of which we do not know the electrodes.
-AUTOMATIC = "automatic"
 SCORING_LABELS = {
     HUMAN: "Reference",
     COARSE_SCORING: "Reference, fewer stages",
@@ -53,11 +50,23 @@ _DAY_EPOCHS = 86_400 // EPOCH_SECONDS
 
 
 @dataclass(eq=False)
-class NightSummary:
-    """A source is the given scoring or an arm. `previews` is for ear, scalp or `AUTOMATIC`."""
+class FinishedNight:
+    """The result of a night, with what was seen of its signals.
+
+    A source is the given scoring, an arm or the reviewed stages.
+
+    Attributes
+    ----------
+    previews, clocks
+        By role: ear, scalp or `AUTOMATIC`. Without a clock, a file starts with its hypnogram.
+    measured
+        The microstructure of each staged arm, if that was asked for.
+    """
 
     result: NightResult
     previews: Mapping[str, "SignalPreview"] = field(default_factory=dict)
+    measured: Mapping[str, "Measurements"] = field(default_factory=dict)
+    clocks: Mapping[str, "FileClock"] = field(default_factory=dict)
 
     @property
     def failed(self) -> bool:
@@ -122,7 +131,10 @@ class NightSummary:
         return self.previews.get(AUTOMATIC if self.arm == AUTOMATIC else self.kinds[self.arm])
 
     @cached_property
-    def clock(self) -> TimeAxis:
+    def clock(self) -> "TimeAxis":
+        # It needs Matplotlib, which a hypnogram without a report does not.
+        from sleepear.reporting.time_axis import TimeAxis
+
         return TimeAxis.of(self.staged)
 
     @cached_property
@@ -160,15 +172,12 @@ class NightSummary:
 
     @property
     def statistics(self) -> dict[str, SleepStatistics]:
-        return self._statistics[0]
+        return self._statistics.by_source
 
     @cached_property
     def intervals(self) -> dict[str, dict[str, Interval]]:
         """Of its arm and of the reviewed stages; a page shows no others."""
-        if not self.statistics:
-            return {}
-        own = statistic_intervals(self.staged, *self.result.in_bed)
-        return reviewed_intervals(self.result) | {self.arm: own}
+        return {} if self.failed else self._statistics.intervals(REVIEWED, self.arm)
 
     @cached_property
     def usable_share(self) -> float:
@@ -196,22 +205,14 @@ class NightSummary:
     @cached_property
     def attention(self) -> list[str]:
         """All that the reader should know before trusting this night."""
-        own = (note for note in self.result.notes if not is_of_baselines(note, self.kinds))
-        notes = [with_labels(note, self.kinds) for note in own]
+        notes = note_sentences(self.result.notes, self.kinds)[0]
         if self.failed:
             return [f"Failed. {self.result.error or 'It has no hypnogram.'}", *notes]
-        notes += [
-            f"{self.label(source)}: {note}"
-            for source, hypnogram in self.sources.items()
-            for note in hypnogram.notes
-            if not any(note in each for each in self.result.notes)
-        ]
-        return list(dict.fromkeys([*self._findings(), *notes]))
+        return [*self._findings(), *notes]
 
     @property
     def baseline_notes(self) -> list[str]:
-        notes = (note for note in self.result.notes if is_of_baselines(note, self.kinds))
-        return [with_labels(note, self.kinds) for note in notes]
+        return note_sentences(self.result.notes, self.kinds)[1]
 
     def _findings(self) -> Iterator[str]:
         where = "" if self.arm == AUTOMATIC else f"{self.label(self.arm)}: "
@@ -225,12 +226,9 @@ class NightSummary:
         found = self.agreements.get(self.arm)
         if found and found.warning:
             yield f"{where}{found.warning}"
-        if refusal := self._statistics[1]:
+        if refusal := self._statistics.refusal:
             yield f"There are no sleep statistics. {refusal}"
 
     @cached_property
-    def _statistics(self) -> tuple[dict[str, SleepStatistics], str | None]:
-        try:
-            return reviewed_statistics(self.result) | night_statistics(self.result), None
-        except SleepearError as error:
-            return {}, str(error)
+    def _statistics(self) -> NightStatistics:
+        return NightStatistics(self.result)

@@ -68,10 +68,7 @@ def hum_frequencies(samples: Floats, sfreq: float) -> list[float]:
     seconds = seconds[np.isfinite(seconds).all(axis=1)]
     if not len(seconds):
         return []
-    # As SciPy's periodogram, which takes a quarter of a second for these rows.
-    tapered = signal.detrend(seconds.astype(np.float64)) * signal.get_window("hann", length)
-    hertz, power = np.fft.rfftfreq(length, 1 / sfreq), np.abs(np.fft.rfft(tapered)) ** 2
-    power[:, [0, -1]] /= 2
+    hertz, power = signal.periodogram(seconds.astype(np.float64), sfreq, "hann", detrend="linear")
     # Hum comes and goes with contact. Each second counts alike, so that no artefact drowns it.
     high = power[:, hertz > 20].mean(axis=1, keepdims=True)
     spectrum = (power / np.where(high > 0, high, 1)).mean(axis=0)

@@ -1,6 +1,7 @@
 """A confusion matrix with recall and precision beside each row."""
 
 from collections.abc import Iterator
+from functools import partial
 from itertools import pairwise, product
 from typing import Any
 
@@ -16,7 +17,6 @@ from sleepear.evaluation.agreement import agreement_of_hypnograms, for_json, mea
 from sleepear.hypnogram import CLASSES, STAGES, Hypnogram
 from sleepear.recording import Floats, Integers
 from sleepear.reporting.labels import percent
-from sleepear.reporting.lettering import Label, Lettering
 from sleepear.reporting.style import FONT_SIZE, axes_or_new
 
 # Across a matrix of five stages, whose cells are one wide. Fewer stages get wider cells.
@@ -51,7 +51,7 @@ def plot_confusion(reference: Hypnogram, predicted: Hypnogram, ax: Axes | None =
     ax = axes_or_new(ax, 5, 3.4)
     edges, rows, columns = _edges(counts), _rows(counts), _columns(counts)
     ax.pcolormesh(edges, edges, _shares(counts), cmap=_SHADES, vmin=0, vmax=1, ec="white", lw=1)
-    for x, y, text, size, colour, _ in _numbers(counts, FONT_SIZE):
+    for x, y, text, size, colour in _numbers(counts, FONT_SIZE):
         ax.text(x, y, text, color=colour, size=size, ha="center", va="center", in_layout=False)
     ax.set_xticks([*columns.values()], [*columns])
     ax.set_yticks([*rows.values()], [*rows], **({} if len(rows) == _SIZE else _UPRIGHT))
@@ -91,16 +91,16 @@ def add_confusion(
     def below(sizes: float) -> float:
         return _SIZE - 0.5 + sizes * size / 72 * _SIZE / box[3]
 
-    labels = [*_numbers(counts, size), Label(_CELLS_MIDDLE, below(2.3), "Predicted", size)]
-    labels += [Label(x, below(0.85), name, size) for name, x in _columns(counts).items()]
-    upright: dict[str, Any] = _UPRIGHT | {"ha": "right", "size": size, "transform": place}
+    write = partial(figure.text, size=size, ha="center", va="center_baseline", transform=place)
+    for x, y, text, own_size, colour in _numbers(counts, size):
+        write(x, y, text, size=own_size, color=colour)
+    for name, x in _columns(counts).items():
+        write(x, below(0.85), name)
+    write(_CELLS_MIDDLE, below(2.3), "Predicted")
+    is_full = len(counts) == _SIZE
     for name, y in _rows(counts).items():
-        if len(counts) == _SIZE:
-            labels.append(Label(beside(0.45), y, name, size, align="right"))
-        else:
-            figure.text(beside(0.45), y, name, **upright)
-    figure.text(beside(3.1 if len(counts) == _SIZE else 2), _CELLS_MIDDLE, reference, **upright)
-    figure.add_artist(Lettering(labels, place))
+        write(beside(0.45), y, name, ha="right", **({} if is_full else _UPRIGHT))
+    write(beside(3.1 if is_full else 2), _CELLS_MIDDLE, reference, ha="right", **_UPRIGHT)
 
 
 def _shares(counts: Integers) -> Floats:
@@ -122,13 +122,13 @@ def _columns(counts: Integers) -> dict[str, float]:
     return _rows(counts) | {title: x for title, _, x in _MARGINS}
 
 
-def _numbers(counts: Integers, size: float) -> Iterator[Label]:
-    """The cells' counts, then each row's recall and precision."""
+def _numbers(counts: Integers, size: float) -> Iterator[tuple[float, float, str, float, str]]:
+    """The x, y, text, size and colour of each count, and of each row's recall and precision."""
     middles, shares, found = [*_rows(counts).values()], _shares(counts), measures(counts)
     count_size = size * min(1, 4.6 / len(f"{counts.max():,}"))
     for (row, column), count in np.ndenumerate(counts):
         colour = "white" if shares[row, column] > _DARK_SHARE else "black"
-        yield Label(middles[column], middles[row], f"{count:,}", count_size, colour)
+        yield middles[column], middles[row], f"{count:,}", count_size, colour
     for _, measure, x in _MARGINS:
         for y, value in zip(middles, for_json(found[measure]), strict=True):
-            yield Label(x, y, percent(value), size)
+            yield x, y, percent(value), size, "black"

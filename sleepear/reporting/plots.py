@@ -4,6 +4,9 @@ The x axis is in hours from second 0 of the recording, so that all three can sha
 show clock time where that is known.
 """
 
+from collections.abc import Iterable
+from typing import Any
+
 import numpy as np
 from matplotlib import colormaps
 from matplotlib.axes import Axes
@@ -119,6 +122,18 @@ def stage_patches() -> list[Patch]:
     return [Patch(color=STAGE_COLOURS[stage], label=str(stage)) for stage in ROWS]
 
 
+def name_rows(ax: Axes, rows: Iterable[tuple[str, float]]) -> None:
+    """Write small names at their heights, in place of the y axis and its ticks."""
+    place: dict[str, Any] = {
+        "transform": ax.get_yaxis_transform(),
+        "ha": "right",
+        "va": "center_baseline",
+    }
+    for name, height in rows:
+        ax.text(-0.007, height, name, size=7.5, parse_math=False, **place)
+    ax.yaxis.set_visible(False)
+
+
 def draw_spans(
     ax: Axes, where: Mask, edges: Floats, rows: tuple[float, float], colour: str
 ) -> None:
@@ -149,7 +164,7 @@ def draw_stages(ax: Axes, hypnogram: Hypnogram) -> None:
 def draw_probabilities(
     ax: Axes, probabilities: Floats, edges: Floats, bottom: float, top: float
 ) -> None:
-    """As an image, which is far quicker and smaller than five outlines of every epoch."""
+    """Draw them as an image, which is far quicker and smaller than five outlines of each epoch."""
     stacked = np.cumsum(probabilities[:, [STAGES.index(stage) for stage in ROWS]], axis=1)
     depths = (np.arange(_PROBABILITY_STEPS) + 0.5) / _PROBABILITY_STEPS
     rows = (depths[:, None, None] > stacked[:, :-1]).sum(axis=2)

@@ -8,7 +8,6 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, cast
 
 from sleepear.hypnogram import Stage
-from sleepear.reporting.png import encode_png
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -83,17 +82,23 @@ def drawn_canvas(figure: "Figure") -> Any:
     """A ``FigureCanvasAgg``, whose methods have no annotations, with the figure on it."""
     from matplotlib.backends.backend_agg import FigureCanvasAgg
 
-    for axis in (axis for axes in figure.axes for axis in (axes.xaxis, axes.yaxis)):
-        # Matplotlib would measure every tick to place a label that is not there.
-        if not axis.get_label_text():
-            axis.set_label_coords(0, 0)
     canvas = cast(Any, FigureCanvasAgg(figure))
     canvas.draw()
     return canvas
 
 
+def canvas_png(canvas: Any) -> bytes:
+    """What is drawn on a ``FigureCanvasAgg``, as an opaque PNG."""
+    from PIL import Image
+
+    pixels, content = canvas.buffer_rgba(), BytesIO()
+    image = Image.frombuffer("RGBA", canvas.get_width_height(), pixels).convert("RGB")
+    image.save(content, "png", compress_level=1, dpi=(canvas.figure.dpi,) * 2)
+    return content.getvalue()
+
+
 def png_bytes(figure: "Figure") -> bytes:
-    return encode_png(drawn_canvas(figure).buffer_rgba(), figure.dpi)
+    return canvas_png(drawn_canvas(figure))
 
 
 def svg_bytes(figure: "Figure") -> bytes:

@@ -1,5 +1,6 @@
 from datetime import datetime, time
 from io import BytesIO
+from xml.etree import ElementTree
 
 import numpy as np
 import pytest
@@ -11,8 +12,8 @@ from sleepear.evaluation.results import NightResult
 from sleepear.hypnogram import Stage
 from sleepear.reporting.night.finished import FinishedNight
 from sleepear.reporting.night.timeline_figure import hypnogram_pngs
-from sleepear.reporting.plots import LOST_COLOUR
-from sleepear.reporting.style import STAGE_COLOURS, new_figure, png_bytes
+from sleepear.reporting.plots import LOST_COLOUR, name_rows
+from sleepear.reporting.style import STAGE_COLOURS, new_figure, png_bytes, svg_bytes
 from tests.reporting.night_cases import scored, staged
 
 
@@ -79,3 +80,9 @@ def test_a_hypnogram_leaves_no_trace_on_the_next():
 
     wake, deep = staged([0] * 4), staged([3] * 4)
     assert picture(ear_ipsd=wake, ear_raw=deep) == picture(ear_raw=deep) != picture(ear_raw=wake)
+
+
+def test_the_name_of_a_row_stays_plain_text(ax):
+    name_rows(ax, [("<b>$x$", 0.5)])
+    texts = ElementTree.fromstring(svg_bytes(ax.figure)).iterfind(".//{*}text")
+    assert "<b>$x$" in [each.text for each in texts]

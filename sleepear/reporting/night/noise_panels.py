@@ -8,8 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.image import AxesImage
 
 from sleepear.recording import Floats
-from sleepear.reporting.lettering import name_rows
-from sleepear.reporting.plots import LOST_COLOUR
+from sleepear.reporting.plots import LOST_COLOUR, name_rows
 from sleepear.staging.signal_preview import SignalPreview
 
 

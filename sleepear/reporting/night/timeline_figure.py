@@ -17,11 +17,9 @@ from sleepear.evaluation.results import AUTOMATIC
 from sleepear.hypnogram import EPOCH_SECONDS, STAGES, Hypnogram
 from sleepear.recording import Floats
 from sleepear.reporting import plots, style
-from sleepear.reporting.lettering import name_rows
 from sleepear.reporting.night.doubtful_stretches import differing
 from sleepear.reporting.night.finished import LISTED_STRETCHES, FinishedNight
 from sleepear.reporting.night.noise_panels import draw_shares, noise_share
-from sleepear.reporting.png import encode_png
 from sleepear.staging.signal_preview import NOISE_BANDS, SignalPreview
 
 # In inches. Fixed margins are quick, and tell the page where the pointer is.
@@ -92,7 +90,7 @@ def hypnogram_pngs(night: FinishedNight, simulated: bool) -> dict[str, bytes]:
         for artist in (*ax.lines, *ax.collections, *ax.texts):
             ax.draw_artist(artist)
         _clear(ax)
-        pictures[arm] = encode_png(canvas.buffer_rgba(), figure.dpi)
+        pictures[arm] = style.canvas_png(canvas)
     return pictures
 
 
@@ -131,7 +129,7 @@ def _hypnogram_panel(ax: Axes, night: FinishedNight, source: str, edges: Floats)
     if hypnogram.probabilities is not None:
         plots.draw_probabilities(ax, hypnogram.probabilities, edges, *_PROBABILITIES[::-1])
         rows["Prob."] = sum(_PROBABILITIES) / 2
-    name_rows(ax, rows.items())
+    plots.name_rows(ax, rows.items())
     ax.spines[:].set_visible(False)
     _title(ax, night.label(source))
     if source == night.arm:

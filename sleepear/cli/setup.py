@@ -54,7 +54,7 @@ def check(manifest: Study = MANIFEST) -> None:
 
 
 def _size(nights: list[tuple[str, bool]]) -> str:
-    """From each night's participant, and whether it is scored."""
+    """The study's size in words, from each night's participant and whether it is scored."""
     people = counted(len({person for person, _ in nights}), "participant")
     scored = sum(is_scored for _, is_scored in nights)
     return f"{counted(len(nights), 'night')} of {people}, {scored} with a hypnogram"

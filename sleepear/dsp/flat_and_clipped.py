@@ -16,12 +16,12 @@ from sleepear.recording import Fault, Floats, Integers, Mask, Recording, runs
 SAMPLE_STATES = (GOOD_QUALITY, "clipped", "flat", "missing")
 _BLOCK_SECONDS = 2.0
 _SAMPLED_BLOCKS = 300
-# The quantile of the blocks that stands for the lively part of the night.
-_LIVELY = 0.75
+# The quantile of the blocks that stands for the active part of the night.
+_ACTIVE_QUANTILE = 0.75
 # A flat run lasts this long, or longer in a coarse signal, where healthy values repeat.
 _FLAT_SECONDS = (1.0, 5.0)
 _FLAT_TYPICAL_RUNS = 50
-# A dead input flickers in its last bits, far below the lively part of the night.
+# A dead input flickers in its last bits, far below the active part of the night.
 _FLICKER_STEPS, _FLICKER_SHARE, _SILENT_SHARE = 4.5, 0.03, 1e-3
 # A signal that spans no more steps than this is flicker throughout. Rounding a night of scalp EEG
 # so far changed one stage in six.
@@ -81,7 +81,7 @@ def faults_in(mask: Mask, sfreq: float, reason: Literal["flat", "clipped"]) -> l
 
 
 def coarseness(samples: Floats, sfreq: float) -> tuple[float, float]:
-    """The step between neighbouring values, and how many steps two lively seconds span.
+    """The step between neighbouring values, and how many steps two active seconds span.
 
     Without any change there is no step, and the span is infinite.
     """
@@ -89,7 +89,9 @@ def coarseness(samples: Floats, sfreq: float) -> tuple[float, float]:
     blocks = samples[: len(samples) // width * width].reshape(-1, width)
     ranges = np.fmax.reduce(blocks, axis=1) - np.fmin.reduce(blocks, axis=1)
     step, _ = _resolution(blocks, ranges > 0)
-    return step, float(np.quantile(ranges[ranges > 0], _LIVELY)) / step if step else math.inf
+    if not step:
+        return step, math.inf
+    return step, float(np.quantile(ranges[ranges > 0], _ACTIVE_QUANTILE)) / step
 
 
 def _resolution(blocks: Floats, changing: Mask) -> tuple[float, float]:
@@ -107,10 +109,10 @@ def _dead_blocks(ranges: Floats, step: float) -> Mask:
     moving = ranges > 0
     if len(ranges) < 2 or not moving.any():
         return np.zeros_like(moving)
-    typical, lively = np.quantile(ranges[moving], [0.5, _LIVELY])
+    typical, active = np.quantile(ranges[moving], [0.5, _ACTIVE_QUANTILE])
     flicker = _FLICKER_STEPS * step
-    if lively > FEWEST_STEPS * step:
-        flicker = min(flicker, _FLICKER_SHARE * lively)
+    if active > FEWEST_STEPS * step:
+        flicker = min(flicker, _FLICKER_SHARE * active)
     limit = max(flicker, _SILENT_SHARE * typical)
     dead: Mask = moving & (ranges <= limit)
     return dead

@@ -1,4 +1,4 @@
-"""Keep users' text harmless in paths and spreadsheets."""
+"""Keep users' text harmless in paths, messages and spreadsheets."""
 
 import csv
 import hashlib
@@ -42,6 +42,11 @@ def folder_name(identifier: str) -> str:
     if name and len(name.encode()) <= _LONGEST_NAME_BYTES:
         return name
     return f"{name[:20]}{_ESCAPE * 2}{hashlib.sha256(name.encode()).hexdigest()[:32]}"
+
+
+def printable(text: str) -> str:
+    """The text with a space for each control character, so that it stays on one line."""
+    return "".join(character if character.isprintable() else " " for character in text)
 
 
 def csv_text(header: Sequence[str], rows: Iterable[Iterable[object]]) -> str:

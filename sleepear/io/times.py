@@ -8,6 +8,9 @@ DAY = 24 * HOUR
 MOST_DAYS = 14
 # EDF+ asks for this date in place of one that is unknown or withheld.
 EDF_WITHHELD_DATE = date(1985, 1, 1)
+EDF_YEARS = range(1985, 2085)
+# A time stamp may be this far off without showing a pause.
+STAMP_JITTER_SECONDS = 0.02
 _UNIX_SECONDS = 9e8, 4.2e9  # 1998 to 2103
 
 

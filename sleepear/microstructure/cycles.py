@@ -25,14 +25,14 @@ class Cycle:
 
 
 def sleep_cycles(codes: Integers) -> list[Cycle]:
-    """Each is a period of NREM sleep and the REM period after it. The first begins at N2 or N3."""
+    """The cycles: each an NREM period and the REM period after it, from the first N2 or N3."""
     asleep = np.flatnonzero(codes >= _N1)
     breaks = np.flatnonzero(np.diff(asleep) > BREAK_MINUTES * EPOCHS_A_MINUTE) + 1
     return [cycle for sleep in np.split(asleep, breaks) for cycle in _cycles(sleep, codes[sleep])]
 
 
 def _cycles(epochs: Integers, codes: Integers) -> Iterator[Cycle]:
-    """Of the sleep epochs alone, so that wake and gaps count towards no period."""
+    """The cycles among sleep epochs alone, so that wake and gaps count towards no period."""
     least_nrem, least_rem = LEAST_NREM_MINUTES * EPOCHS_A_MINUTE, 1
     deep, rem = np.flatnonzero(np.isin(codes, (_N2, _N3))), np.flatnonzero(codes == _REM)
     nrem_before = np.concatenate([[0], np.cumsum(codes != _REM)])

@@ -48,7 +48,7 @@ class Findings:
 
     @property
     def stages(self) -> list[str]:
-        """Those of the five that have any epoch."""
+        """The stages that have any epoch."""
         return [str(stage) for stage in STAGES if self.minutes(stage)]
 
     def spectrum(self, stage: str) -> Floats:
@@ -66,7 +66,7 @@ class Findings:
         return staged.where(np.isin(codes, STAGE_CODES[stage])).later_by(self.hypnogram.onset)
 
     def summary(self, kind: str, stage: str) -> dict[str, float | None]:
-        """By the names of `UNITS`; None where there is nothing to measure."""
+        """The measures named in `UNITS`; None where there is nothing to measure."""
         events, minutes = self.events(kind, stage), self.minutes(stage)
         found: dict[str, float | None] = {
             "minutes": minutes,

@@ -14,7 +14,7 @@ from sleepear.recording import Floats, Mask
 
 @dataclass(frozen=True)
 class Thresholds:
-    """Those of one day, in µV, from `onset` seconds after the first epoch's."""
+    """The thresholds in µV of one day, which begins `onset` seconds after the first epoch."""
 
     onset: float
     spindle_rms: float | None
@@ -29,10 +29,10 @@ class Measurements:
     Attributes
     ----------
     density, noise
-        Of the signal, and of the noise before denoising, as epochs by `HERTZ`. The first is NaN
-        for a lost or buried epoch.
+        The spectra of the signal, and of the noise before denoising, as epochs by `HERTZ`. The
+        first is NaN for a lost or buried epoch.
     spindles, slow_waves
-        In all stages.
+        The events of all stages.
     """
 
     channel: str

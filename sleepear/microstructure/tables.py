@@ -42,7 +42,7 @@ def microstructure_files(
 
 
 def rounded(value: float | np.floating | None) -> float | None:
-    """To five significant digits, which suits any gain; None for NaN."""
+    """The value to five significant digits, which suits any gain; None for NaN."""
     return None if value is None or not np.isfinite(value) else float(f"{value:.5g}")
 
 
@@ -101,7 +101,7 @@ def _slow_wave_activity(found: Findings) -> _Rows:
 
 
 def cycle_rows(found: Findings) -> Iterator[list[object]]:
-    """By `CYCLE_COLUMNS`. The last three are of the cycle's usable N2 and N3."""
+    """A row of `CYCLE_COLUMNS` for each cycle. The last three are of its usable N2 and N3."""
     all_epochs = np.arange(len(found.codes))
     for number, cycle in enumerate(found.cycles, 1):
         codes = found.hypnogram.codes[cycle.first : cycle.end]

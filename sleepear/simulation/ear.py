@@ -24,7 +24,7 @@ def ear_signal(
     traits: np.random.Generator,
     rng: np.random.Generator,
 ) -> Floats:
-    """Microvolts. `traits` draws what a person keeps from night to night, `rng` the rest."""
+    """The ear in µV. `traits` draws what a person keeps from night to night, `rng` the rest."""
     # Slow waves are broad on the head, so two near electrodes cancel them most.
     pole = np.exp(-2 * np.pi * 2.0 / sfreq)
     slow = lfilter(np.array([1 - pole], np.float32), np.array([1, -pole], np.float32), scalp)

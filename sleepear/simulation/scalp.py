@@ -61,7 +61,7 @@ def brain_state(codes: Integers, rng: np.random.Generator) -> Floats:
 def scalp_signal(
     state: Floats, sfreq: float, traits: np.random.Generator, rng: np.random.Generator
 ) -> Floats:
-    """Microvolts. `traits` draws what a person keeps from night to night, `rng` the rest."""
+    """The scalp in µV. `traits` draws what a person keeps from night to night, `rng` the rest."""
     steps, components = len(state), _LEVELS.shape[1]
     own_levels = _LEVELS + _BETWEEN_PEOPLE_DB * (
         traits.normal(size=components) + 0.4 * traits.normal(size=_LEVELS.shape)

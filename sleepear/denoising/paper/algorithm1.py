@@ -32,5 +32,4 @@ def training_iteration(
     # Line 8: the reward of Eq. 4, and a step up the gradient of Eq. 5.
     rewards = torch.tensor([each.reward for each in denoisers], device=signals.device)
     rewards = rewards.reshape(settings.rollouts, len(signals), 1)
-    statistics = update_policy(policy, optimiser, signals, actions, rewards, settings)
-    return {"reward": rewards.mean().item(), **statistics._asdict()}
+    return update_policy(policy, optimiser, signals, actions, rewards, settings)

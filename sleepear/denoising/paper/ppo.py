@@ -4,19 +4,11 @@ An episode is a single decision, so there is no critic: the other rollouts of th
 are the baseline.
 """
 
-from typing import NamedTuple
-
 import torch
 from torch import Tensor
 
 from sleepear.denoising.paper.policies import Policy
 from sleepear.denoising.settings import TrainingSettings
-
-
-class PolicyStatistics(NamedTuple):
-    kl: float
-    clip_fraction: float
-    entropy: float
 
 
 def update_policy(
@@ -26,11 +18,11 @@ def update_policy(
     actions: Tensor,
     rewards: Tensor,
     settings: TrainingSettings,
-) -> PolicyStatistics:
+) -> dict[str, float]:
     """Move the policy, which has just drawn `actions`, toward those with the higher reward.
 
     `actions` is (rollouts, batch, windows). `rewards` is the same, or has one column where a
-    rollout is rewarded as a whole.
+    rollout is rewarded as a whole. Returns the figures for the training's log.
     """
     advantages = rewards - rewards.mean(0)
     advantages = advantages / (advantages.std((0, 2), keepdim=True) + 1e-12)
@@ -48,8 +40,9 @@ def update_policy(
         (-gain - settings.entropy_weight * entropy).backward()
         torch.nn.utils.clip_grad_norm_(policy.parameters(), settings.max_gradient_norm)
         optimiser.step()
-    return PolicyStatistics(
-        kl=(ratio - 1 - ratio.log()).mean().item(),
-        clip_fraction=(ratio != clipped).float().mean().item(),
-        entropy=entropy.item(),
-    )
+    return {
+        "reward": rewards.mean().item(),
+        "kl": (ratio - 1 - ratio.log()).mean().item(),
+        "clip_fraction": (ratio != clipped).float().mean().item(),
+        "entropy": entropy.item(),
+    }

@@ -151,7 +151,7 @@ class Trainer:
         rewards = self._window_rewards(batch, actions)
         stretches = self._stretches(batch.signals)
         shape = (settings.rollouts, len(stretches), -1)
-        statistics = update_policy(
+        return update_policy(
             self.policy,
             self.optimisers["policy"],
             stretches,
@@ -159,7 +159,6 @@ class Trainer:
             rewards.reshape(shape),
             settings,
         )
-        return {"reward": rewards.mean().item(), **statistics._asdict()}
 
     @torch.no_grad()
     def _window_rewards(self, batch: Batch, actions: Tensor) -> Tensor:

@@ -133,7 +133,7 @@ _PRECEDENCE = {"ear_ipsd": -2, "ear_fused": -1, "scalp": -1, "ear_wavelet": 1, "
 
 
 def arm_kind(name: str, stated: Mapping[str, str]) -> str:
-    """One of `KINDS`: as stated, or else the built-in arm's, or else the ear."""
+    """The arm's kind among `KINDS`: as stated, or else the built-in arm's, or else the ear."""
     return stated.get(name) or (BUILT_IN[name].kind if name in BUILT_IN else EAR)
 
 

@@ -37,7 +37,7 @@ def _is_checkout(folder: Path) -> bool:
 
 
 def _command(files: Sequence[Path], root: Path) -> str:
-    """It names the files, or else as few folders and patterns as cover them."""
+    """The command that gets the files: by name, or by as few folders and patterns as will do."""
     names = {Path(os.path.abspath(file)).relative_to(root) for file in files}  # noqa: PTH100
     folders = {name.parent for name in names}
     quoted = [{shlex.quote(each.as_posix()) for each in paths} for paths in (names, folders)]

@@ -22,7 +22,7 @@ _EXPECTED = {
 
 
 def explain(error: ErrorDetails, model: type[BaseModel]) -> str:
-    """One of the errors from validating `model`."""
+    """A sentence for one of the errors from validating `model`."""
     location, kind = error["loc"], error["type"]
     keys = [key for key in location if isinstance(key, str)]
     name = f'"{keys[-1]}"' if keys else "This entry"

@@ -82,7 +82,7 @@ def read_manifest(
 
 
 def inspect_manifest(path: Path) -> ManifestReading:
-    """Like `read_manifest`, but raise only if the file is no manifest at all."""
+    """What is valid in a manifest, and its problems. Raises only if it is no manifest at all."""
     folder = path.absolute().parent
     if path.suffix.lower() in SHEET_SUFFIXES:
         reader = _Reader(folder, *read_sheet(path))
@@ -99,7 +99,7 @@ def inspect_manifest(path: Path) -> ManifestReading:
 
 
 def inspect_entries(entries: list[dict[str, Any]], folder: Path) -> ManifestReading:
-    """Like `inspect_manifest`, for the ``recordings`` of a manifest that is not yet written."""
+    """What is valid in the ``recordings`` of a manifest not yet written, and their problems."""
     content = {"version": MANIFEST_VERSION, "recordings": entries}
     return _Reader(folder, YamlDocument(content, {})).read(content)
 

@@ -103,7 +103,7 @@ def _events_by_night(entries: Listing) -> dict[_Night, dict[str, Path]]:
 
 
 def _folders(path: Path) -> list[Path]:
-    """From the root of the set down to the file's folder; outside a set, that folder alone."""
+    """The folders from the set's root down to the file's; outside a set, the file's alone."""
     # Links are not followed: DataLad keeps the content of a file elsewhere.
     folders = list(path.absolute().parents)[:BIDS_LEVELS]
     for depth, folder in enumerate(folders):

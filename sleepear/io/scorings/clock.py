@@ -115,7 +115,7 @@ def across_clock_changes(
 
 
 def refuse_disorder(stages: Sequence[Span]) -> None:
-    """Without dates, only the order of the rows tells which day a time belongs to."""
+    """Refuse rows out of order: without dates, only their order tells the day of a time."""
     for earlier, later in pairwise(stages):
         if later.onset < earlier.onset:
             raise SleepearError(

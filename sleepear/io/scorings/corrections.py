@@ -52,7 +52,7 @@ def recording_corrections_path(recording: Path) -> Path:
 
 
 def read_corrections(path: Path) -> list[Correction]:
-    """In the order of the file; none if there is no file."""
+    """The corrections in the order of the file; none if there is no file."""
     if not (path.exists() or path.is_symlink()) or (path.is_file() and not path.stat().st_size):
         return []
     rows = read_table(path)

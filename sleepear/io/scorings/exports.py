@@ -6,12 +6,12 @@ from dataclasses import dataclass, replace
 from datetime import datetime, time
 
 from sleepear.hypnogram import EPOCH_SECONDS, Hypnogram, Stage, bouts
+from sleepear.io.times import EDF_YEARS
 
 # The standard texts of EDF+.
 _EDF_TEXTS: dict[str, str] = {
     stage: f"Sleep stage {'R' if stage == Stage.REM else stage}" for stage in Stage
 }
-_EDF_YEARS = range(1985, 2085)
 _SIDECAR = {
     "onset": {"Description": "Start of the epoch, from the start of the recording", "Units": "s"},
     "duration": {"Description": "Length of the epoch", "Units": "s"},
@@ -85,7 +85,7 @@ def _annotations(hypnogram: Hypnogram, clock: FileClock) -> bytes:
     import edfio
 
     start, first = clock.start, _first_recorded(hypnogram, clock)
-    day = start.date() if isinstance(start, datetime) and start.year in _EDF_YEARS else None
+    day = start.date() if isinstance(start, datetime) and start.year in EDF_YEARS else None
     recorded = replace(hypnogram, stages=hypnogram.stages[first:], onset=EPOCH_SECONDS * first)
     edf = edfio.Edf(
         [],

@@ -8,6 +8,7 @@ from typing import Any, TypeAlias
 
 from sleepear.errors import SleepearError, did_you_mean
 from sleepear.hypnogram import Stage
+from sleepear.io.text_safety import printable
 
 Coding: TypeAlias = str | Mapping[Any, str]
 # A `Stage`, or the name of a class that joins several, such as Light.
@@ -75,7 +76,7 @@ def is_code(label: str) -> bool:
 
 def shown(text: str) -> str:
     """The start of a user's text, fit to quote in a message."""
-    return "".join(c if c.isprintable() else " " for c in text[:40])
+    return printable(text[:40])
 
 
 def coding_of_levels(levels: Mapping[str, str]) -> dict[int, Label]:

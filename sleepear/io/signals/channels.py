@@ -108,7 +108,7 @@ def _mastoid(label: str) -> str:
 
 
 def may_be_eeg(channel: Channel, *, alone: bool = False) -> bool:
-    """By its type, or else by its label, rate and unit. `alone`: the file has no other."""
+    """Whether its type, or else its label, rate and unit, fit EEG. `alone`: there is no other."""
     if channel.is_eeg is False or "eeg" in channel.label.casefold():
         return channel.is_eeg is not False
     plausible = channel.sfreq >= MINIMUM_SFREQ - 0.5 and bool(

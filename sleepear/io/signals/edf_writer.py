@@ -18,11 +18,11 @@ from sleepear.errors import SleepearError
 from sleepear.io.atomic import replacing
 from sleepear.io.signals.formats.edf import CHANNEL_SEPARATOR, GAP_ANNOTATION
 from sleepear.io.signals.formats.edf_header import BLOCK_BYTES, SIGNAL_FIELD_WIDTHS
+from sleepear.io.times import EDF_YEARS
 from sleepear.recording import Recording, runs
 
 _DIGITAL_RANGE, _ANNOTATIONS_RANGE = (-32767, 32767), (-32768, 32767)
 _PHYSICAL_MAX = 9_999_999
-_YEARS = range(1985, 2085)
 _LONGEST_RECORD_SECONDS = 100
 # Three milliseconds in a night.
 _MOST_RATE_ERROR = 1e-7
@@ -155,7 +155,7 @@ def _gap_annotations(signals: list[_Signal], records: int, first_onset: float) -
 
 
 def _fixed_header(start: datetime | None, records: int, seconds: float, signals: int) -> bytes:
-    day = start.date() if start and start.year in _YEARS else None
+    day = start.date() if start and start.year in EDF_YEARS else None
     description = edfio.Edf(
         [edfio.EdfSignal(np.zeros(1), 1)],
         recording=edfio.Recording(startdate=day, equipment_code="sleepear"),

@@ -33,7 +33,7 @@ class MeanOfElectrodes(Recording):
 def read_with_electrodes(
     path: PathOrRaw, channel: str | None = None, *, unit: str | None = None
 ) -> Recording:
-    """As `read_recording`, but a derivation with a mean comes as a `MeanOfElectrodes`."""
+    """What `read_recording` returns, but as a `MeanOfElectrodes` if the derivation has a mean."""
     recording = read_recording(path, channel, unit=unit)
     selection = check_channel(path, channel, unit)
     source, derivation = selection.source, selection.derivation

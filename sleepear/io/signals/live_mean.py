@@ -23,7 +23,7 @@ class ElectrodeMean(NamedTuple):
 
 
 def lone_electrode(samples: Floats, sfreq: float) -> ElectrodeMean:
-    """As `mean_of_live` for one electrode, a day at a time and without a copy."""
+    """One electrode with its faults, found a day at a time and without a copy of the samples."""
     faults: list[Fault] = []
     first = missing = 0
     for day in np.array_split(samples, max(round(len(samples) / sfreq / DAY), 1)):

@@ -7,6 +7,7 @@ from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
+from sleepear.dsp.stretches import chunks
 from sleepear.errors import SleepearError
 from sleepear.io.files import reading
 from sleepear.io.signals.channels import Derivation, find_derivation
@@ -156,15 +157,15 @@ def read_recording(
             faults = tuple(sorted({*faults, *reference_faults}))
     if amplitude := absurd_amplitude(samples, sfreq):
         stated = ", ".join(sorted({each.unit for each in electrodes}))
-        doubt = (
+        finding = (
             f'read in {unit or stated}, "{derivation.name}" has a typical amplitude of '
             f"{amplitude:.3g} uV, and EEG has about 2 to 100 uV."
         )
         if unit is None:
             raise SleepearError(
-                f"{source.path}: {doubt} Give the true unit with --unit ({UNIT_CHOICES})."
+                f"{source.path}: {finding} Give the true unit with --unit ({UNIT_CHOICES})."
             )
-        notes.append(Note(Kind.AMPLITUDE, f"{FILE}: {doubt}", (source.path.name,)))
+        notes.append(Note(Kind.AMPLITUDE, f"{FILE}: {finding}", (source.path.name,)))
     return noted(Recording(samples, sfreq, source.start, derivation.name, faults=faults), *notes)
 
 
@@ -213,8 +214,7 @@ def _scale(source: SignalSource, electrode: Channel, unit: str | None) -> float:
 def electrode_microvolts(selection: Selection, index: int) -> Floats:
     samples = selection.source.read(index)
     with np.errstate(over="ignore", invalid="ignore"):
-        for first in range(0, len(samples), _BLOCK_SAMPLES):
-            block = samples[first : first + _BLOCK_SAMPLES]
+        for block in chunks(samples, _BLOCK_SAMPLES):
             block *= selection.scales[index]
             block[~(np.abs(block) < _MOST_MICROVOLTS)] = np.nan
     return samples

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from sleepear.errors import SleepearError
 from sleepear.io.files import reading
+from sleepear.io.signals.source import cut_short_note
 from sleepear.notes import FILE, Kind, Note
 
 BLOCK_BYTES = 2**20
@@ -27,7 +28,7 @@ def interleaved(
 def file_blocks(
     path: Path, dtype: np.dtype[Any], channels: int, samples: int, index: int, offset: int = 0
 ) -> Iterator[NDArray[Any]]:
-    """As `interleaved`, for a file whose samples begin at the byte `offset`."""
+    """Channel `index` of a file whose interleaved samples begin at the byte `offset`."""
 
     def read(size: int) -> bytes:
         if len(content := file.read(size)) < size:
@@ -55,8 +56,4 @@ def held_samples(
             f"{path} holds {found:,} samples a channel, but its header counts {stated:,}. "
             "Check that the two files belong together, or export them again."
         )
-    text = (
-        f"{FILE} is cut short: {found / sfreq:.10g} s were read and the last "
-        f"{(stated - found) / sfreq:.10g} s are lost."
-    )
-    return found, (Note(Kind.LOST_SIGNAL, text, (path.name,)),)
+    return found, (cut_short_note(path, found / sfreq, (stated - found) / sfreq),)

@@ -59,8 +59,8 @@ def _is_refuted(source: SignalSource, units: list[str], unit: str) -> bool:
         if units[index] == unit and channel.unit_assumed and usual and listed and usual != listed:
             samples = source.excerpt(index).astype(float)
             width = min(channel.sfreq, len(samples))
-            doubts = [absurd_amplitude(samples * scale, width) for scale in (usual, listed)]
-            votes.append(bool(doubts[1]) - bool(doubts[0]))
+            absurd = [absurd_amplitude(samples * scale, width) for scale in (usual, listed)]
+            votes.append(bool(absurd[1]) - bool(absurd[0]))
             if len(votes) - votes.count(0) == _JUDGED_CHANNELS:
                 break
     return sum(votes) > 0

@@ -1,5 +1,6 @@
 """What each signal format offers to the reader."""
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from datetime import datetime, time
@@ -88,8 +89,25 @@ class SignalSource(ABC):
         self.notes += (Note(kind, f"{FILE} {text}", names),)
 
 
+def header_number(text: str | None) -> float:
+    """A header's number, with either decimal mark; NaN if it is missing or absurd."""
+    try:
+        number = float((text or "").replace(",", "."))
+    except ValueError:
+        return math.nan
+    return number if abs(number) < 1e30 else math.nan
+
+
 def damaged(path: Path, cause: str) -> SleepearError:
     return SleepearError(f"{path} has a damaged header: {cause}. Copy or export the file again.")
+
+
+def cut_short_note(path: Path, read_seconds: float, lost_seconds: float) -> Note:
+    text = (
+        f"{FILE} is cut short: {read_seconds:.10g} s were read and the last "
+        f"{lost_seconds:.10g} s are lost."
+    )
+    return Note(Kind.LOST_SIGNAL, text, (path.name,))
 
 
 def utc_note(path: Path) -> Note:

@@ -18,11 +18,12 @@ from sleepear.io.manifest.discovery.draft import (
     in_natural_order,
     scoring_error,
 )
-from sleepear.io.manifest.discovery.tables import column_titles, number, people_of, records
+from sleepear.io.manifest.discovery.tables import column_titles, people_of, records
 from sleepear.io.manifest.downloads import not_downloaded
 from sleepear.io.manifest.patterns import natural
 from sleepear.io.scorings.bids import public_set
 from sleepear.io.scorings.stage_labels import named_stage
+from sleepear.io.scorings.tabular.cells import parse_number
 
 _SIGNAL_SUFFIXES = (".edf", ".bdf", ".set", ".vhdr", ".fif")
 _STAGE_COLUMN = re.compile(r"(sleep_?)?(stag(e|es|ing)|scor(e|ing))(_hum|_idx|_?\d)?", re.I)
@@ -218,7 +219,7 @@ def _align(night: DraftNight, chosen: dict[str, SignalFile], traits: _Traits) ->
 
 
 def _add_bedtime(night: DraftNight, file: SignalFile) -> None:
-    """Without a scoring, only the triggers of EESM23 part its video task from the night."""
+    """Set lights off by EESM23's triggers, which alone part its video task from the night."""
     duration = file.source.duration if file.source else 0
     latest = min(_LATEST_BEDTIME_SECONDS, duration - _SHORTEST_NIGHT_SECONDS)
     if early := [second for second in _triggers(file) if second <= latest]:
@@ -244,5 +245,5 @@ def _trigger_offset(chosen: dict[str, SignalFile], scoring: Path) -> float | Non
 def _triggers(file: SignalFile) -> Iterator[float]:
     for table in _events_beside(file.path):
         if file.source and _device(table) == f"{_device(file.path)}trigger":
-            samples = (number(row.get("onset")) for row in records(table))
+            samples = (parse_number(row.get("onset", "")) for row in records(table))
             yield from (each / file.source.channels[0].sfreq for each in samples if each)

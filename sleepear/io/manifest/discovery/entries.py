@@ -190,7 +190,7 @@ class _Chooser:
     def _why_listed(
         self, night: DraftNight, found: NightEntry | None, patterns: list[DraftNight]
     ) -> str:
-        """Empty if `found`, which a pattern gives, is this night."""
+        """Why the night needs its own entry; empty if it is `found`, which a pattern gives."""
         if night.is_doubtful:
             return "it has a question of its own"
         if night.lead != self.lead:

@@ -1,11 +1,11 @@
 """The small tables that describe a set: participants and events."""
 
-import math
 from contextlib import suppress
 from pathlib import Path
 
 from sleepear.errors import SleepearError
 from sleepear.io.manifest.settings import known_sex
+from sleepear.io.scorings.tabular.cells import parse_number
 from sleepear.io.tables import read_table
 
 Person = tuple[str, dict[str, float | str]]
@@ -29,19 +29,12 @@ def records(path: Path) -> list[dict[str, str]]:
     ]
 
 
-def number(cell: str | None) -> float | None:
-    with suppress(ValueError):
-        if math.isfinite(value := float((cell or "").replace(",", "."))):
-            return value
-    return None
-
-
 def people_of(folder: Path) -> dict[str, Person]:
-    """By case-folded id in participants.tsv: the ``pid`` if it has one, and age and sex."""
+    """Each person's ``pid``, if any, and age and sex, by case-folded id in participants.tsv."""
     path, people = folder / "participants.tsv", {}
     for row in records(path) if path.is_file() or path.is_symlink() else ():
         fields: dict[str, float | str] = {}
-        if (age := number(row.get("age"))) and 0 < age < 120:
+        if (age := parse_number(row.get("age", ""))) and 0 < age < 120:
             fields["age"] = age
         with suppress(SleepearError):
             fields["sex"] = known_sex(row.get("sex") or row.get("gender", ""))

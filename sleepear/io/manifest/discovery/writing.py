@@ -10,6 +10,7 @@ from typing import Any
 from sleepear.io.manifest.discovery.draft import Draft, DraftNight
 from sleepear.io.manifest.discovery.entries import Entries
 from sleepear.io.manifest.schema import MANIFEST_VERSION, PARTS
+from sleepear.io.text_safety import printable
 
 _OPENING = (
     "Drafted by `sleepear init`. Check the pairs and the channels, and that the nights of one "
@@ -122,17 +123,13 @@ def _defaults(nights: list[DraftNight]) -> dict[str, dict[str, Any]]:
     return defaults
 
 
-def _one_line(text: str) -> str:
-    return "".join(character if character.isprintable() else " " for character in text)
-
-
 def _comment(text: str, indent: str = "") -> list[str]:
     start = f"{indent}# "
-    return textwrap.wrap(_one_line(text), 100, initial_indent=start, subsequent_indent=start)
+    return textwrap.wrap(printable(text), 100, initial_indent=start, subsequent_indent=start)
 
 
 def _todo(questions: list[str], indent: str) -> list[str]:
-    items = [f"{indent}  - {_text(_one_line(question))}" for question in questions]
+    items = [f"{indent}  - {_text(printable(question))}" for question in questions]
     return [f"{indent}todo:", *items] if items else []
 
 

@@ -275,7 +275,7 @@ def _set_origin(result: TimedRows, table: Table, moment: WrittenTime, origin: fl
 def _refuse_missing_epochs(
     table: Table, labels: Column, stages: dict[int, Label | None], notes: list[Note]
 ) -> None:
-    """Without times, a blank would move every later epoch."""
+    """Refuse a blank line, which without times would move every later epoch."""
     filled = {table.lines[row] for row, cell in enumerate(labels.cells) if cell}
     filled |= table.skipped
     titled = table.preamble and not table.has_header

@@ -68,7 +68,7 @@ class _Search:
         self.table, self.labels, self.stated = table, labels, epoch
         self.epoch = epoch or EPOCH_SECONDS
         self.are_runs = are_runs(labels.cells)
-        self.doubted: Column | None = None
+        self.ambiguous: Column | None = None
         self.spare = [
             column
             for column in table.with_role(*TIME_ROLES, None)
@@ -81,9 +81,9 @@ class _Search:
         found = TimeColumns(onset, end, duration, clock)
         if not duration and not end:
             found = self._with_untitled_length(found)
-        if self.doubted and not found.duration and not found.end:
+        if self.ambiguous and not found.duration and not found.end:
             cause = "could give the start, the end or the length of each stage"
-            refuse_column(self.table, self.doubted, cause)
+            refuse_column(self.table, self.ambiguous, cause)
         found = self._with_units(found)
         for column in self.spare:
             if self._is_unexplained(column, found):
@@ -128,7 +128,7 @@ class _Search:
         if not (chosen := next(iter([*seconds, *clocks, *counted]), None)):
             return None, None
         onset = self._take(chosen, "onset", EPOCHS if chosen in counted else None)
-        self.doubted = chosen if self._could_be_ends(chosen) else None
+        self.ambiguous = chosen if self._could_be_ends(chosen) else None
         return onset, self._take(clocks[0], "onset") if seconds and clocks else None
 
     def _begins_rows(self, column: Column, duration: Column | None) -> bool:

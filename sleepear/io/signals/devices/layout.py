@@ -12,6 +12,7 @@ from sleepear.errors import SleepearError
 from sleepear.io.files import reading
 from sleepear.io.signals.source import MOST_CHANNELS
 from sleepear.io.signals.units import microvolts_per
+from sleepear.io.text_safety import printable
 
 _HEAD_BYTES, _HEAD_LINES = 2**18, 300
 _SEPARATORS = ("\t", ";", ",", "|", " ")
@@ -208,7 +209,7 @@ def _name(title: str) -> str:
 
 
 def _column(position: int, title: str) -> Column:
-    title = " ".join("".join(c if c.isprintable() else " " for c in title[:200]).split())
+    title = " ".join(printable(title[:200]).split())
     if match := _TITLE_UNIT.fullmatch(title):
         unit = (match[2] or match[3] or "").strip()
         if microvolts_per(unit) or _TIME.fullmatch(match[1]):

@@ -13,7 +13,6 @@ import pandas as pd
 from sleepear.errors import SleepearError
 from sleepear.io.files import reading
 from sleepear.io.signals.devices.layout import Column, Layout
-from sleepear.io.signals.devices.repeats import repeated_rows
 from sleepear.io.signals.devices.stamped_timeline import (
     MOST_STEP_BACK_SECONDS,
     StampedTimeline,
@@ -25,6 +24,11 @@ from sleepear.recording import Floats, Integers, Mask, runs
 
 _BLOCK_CELLS = 2**20
 _MISSING = ("", "nan", "na", "n/a", "null", "none", "-", "--", "?", "#n/a", "#nv", "#num!")
+# Smooth signal in whole numbers repeats a shorter run by chance, and a run of 8 about once a night.
+_PACKET_ROWS = range(8, 65)
+_LEAST_REPEATED_SHARE = 1e-3
+# What comes more often than this is a calibration wave.
+_MOST_COPIES = 3
 
 
 class Rows(NamedTuple):
@@ -76,7 +80,7 @@ def survey(path: Path, layout: Layout) -> Rows:
     )
     if not stamped.all():
         seconds = _between(seconds, np.flatnonzero(stamped), len(values))
-    if (repeated := repeated_rows(seconds, np.concatenate(contents)[kept])).any():
+    if (repeated := _repeated_rows(seconds, np.concatenate(contents)[kept])).any():
         kept[kept.copy()], seconds = ~repeated, seconds[~repeated]
         text = f"{FILE} repeats {repeated.sum():,} rows, which are read only once."
         notes += (Note(Kind.HOW_READ, text, (path.name,)),)
@@ -108,6 +112,47 @@ def _contents(signals: list[Floats]) -> Floats:
         np.nan_to_num(each, posinf=0, neginf=0) / np.pi**n for n, each in enumerate(signals, 1)
     )
     return np.asarray(sum(weighted))
+
+
+def _repeated_rows(seconds: Floats, contents: Floats) -> Mask:
+    """Which rows the device sent twice, by their stamps and their `_contents`."""
+    # In a signal that hardly changes, equal rows show nothing.
+    if np.count_nonzero(contents[1:] != contents[:-1]) < len(contents) / 4:
+        return np.zeros(len(contents), bool)
+    repeated = _with_their_stamps(seconds, contents)
+    return repeated if repeated.any() else _stamped_anew(contents)
+
+
+def _with_their_stamps(seconds: Floats, contents: Floats) -> Mask:
+    """Rows that equal an earlier one, if nearly all do whose stamps fail to move on."""
+    reached = np.maximum.accumulate(seconds)
+    behind = np.flatnonzero(seconds[1:] <= reached[:-1]) + 1
+    first = np.searchsorted(reached, seconds[behind])
+    same = (seconds[first] == seconds[behind]) & (contents[first] == contents[behind])
+    repeated = np.zeros(len(seconds), bool)
+    repeated[behind[same]] = np.count_nonzero(same) > 0.9 * len(same)
+    return repeated
+
+
+def _stamped_anew(contents: Floats) -> Mask:
+    """Packets that equal the one before, if there are too many of them to be chance."""
+    repeated = np.zeros(len(contents), bool)
+    least = _LEAST_REPEATED_SHARE * len(contents)
+    for size in _PACKET_ROWS:
+        same = (contents[size:] == contents[:-size]) & ~repeated[size:]
+        if np.count_nonzero(same) <= least:
+            continue
+        found = runs(same) + size
+        copies = np.diff(found).ravel() // size
+        packets = [
+            slice(first, first + (end - first) // size * size)
+            for first, end in found[(copies > 0) & (copies <= _MOST_COPIES)].tolist()
+            if len(set(contents[first : first + size])) > size / 2
+        ]
+        if len(packets) * size > least:
+            for packet in packets:
+                repeated[packet] = True
+    return repeated
 
 
 def _drop_ragged_ends(kept: Mask, values: Floats, stamped: Mask) -> None:

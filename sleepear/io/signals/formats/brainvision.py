@@ -22,13 +22,14 @@ from sleepear.io.signals.source import (
     Channel,
     SignalSource,
     damaged,
+    header_number,
 )
+from sleepear.io.times import STAMP_JITTER_SECONDS
 from sleepear.notes import FILE, Kind, Note
 
 _TYPES = {"INT_16": "i2", "UINT_16": "u2", "INT_32": "i4", "IEEE_FLOAT_32": "f4"}
 _READABLE = {"dataformat": "BINARY", "datatype": "TIMEDOMAIN", "segmentationtype": "NOTSEGMENTED"}
 _OTHER_DATA = ("dataoffset", "trailersize", "channeloffset", "segmentheadersize")
-_STAMP_JITTER_SECONDS = 0.02
 
 
 def is_brainvision(opening: bytes) -> bool:
@@ -51,7 +52,8 @@ class BrainVisionSource(SignalSource):
                 raise SleepearError(
                     f"{path} holds {common[key]} data. Export it as continuous binary data."
                 )
-        count, interval = (_number(common.get(k)) for k in ("numberofchannels", "samplinginterval"))
+        count = header_number(common.get("numberofchannels"))
+        interval = header_number(common.get("samplinginterval"))
         if not (1 <= count <= MOST_CHANNELS and count.is_integer()):
             raise damaged(path, f"the number of channels is {count:g}")
         if not 1e6 / MOST_SFREQ <= interval <= 1e6 / LEAST_SFREQ:
@@ -65,7 +67,7 @@ class BrainVisionSource(SignalSource):
         if orientation not in ("MULTIPLEXED", "VECTORIZED"):
             raise damaged(path, "DataOrientation is neither MULTIPLEXED nor VECTORIZED")
         self._vectorized = orientation == "VECTORIZED"
-        if any(_number(binary.get(key)) > 0 for key in _OTHER_DATA):
+        if any(header_number(binary.get(key)) > 0 for key in _OTHER_DATA):
             raise SleepearError(f"{path} has other data among its samples. Export it again.")
         self.channels, self._resolutions = self._channels(sections["channel infos"], int(count))
         # A V-Amp stores one more channel than it lists.
@@ -77,7 +79,7 @@ class BrainVisionSource(SignalSource):
                 f"{path} lacks its samples. Put {path.stem}.eeg in the same folder."
             )
         self._samples = samples
-        self._stored, self.notes = self._length(_number(common.get("datapoints")))
+        self._stored, self.notes = self._length(header_number(common.get("datapoints")))
         self.cut_short = bool(self.notes)
         if PureWindowsPath(common.get("datafile", "")).stem not in ("$b", path.stem):
             self.note(Kind.HOW_READ, f"names another file inside; {FILE} was read.", samples)
@@ -106,7 +108,7 @@ class BrainVisionSource(SignalSource):
         for number in range(1, count + 1):
             fields = [field.strip() for field in f"{entries[f'ch{number}']},,,".split(",")]
             label, _, step, unit = fields[:4]
-            resolutions.append(_number(step or "1"))
+            resolutions.append(header_number(step or "1"))
             problem = "" if 0 < abs(resolutions[-1]) < 1e15 else "has a broken resolution"
             # The specification makes microvolts the unit of a channel that names none.
             label = label.replace("\\1", ",") or str(number)
@@ -135,7 +137,7 @@ class BrainVisionSource(SignalSource):
             if stamp and known[1]:
                 elapsed = timedelta(seconds=(first - known[0]) / self._sfreq)
                 pause = (stamp - known[1] - elapsed).total_seconds()
-            if pause > _STAMP_JITTER_SECONDS:
+            if pause > STAMP_JITTER_SECONDS:
                 self.pauses.append(Pause(first, round(pause * self._sfreq)))
             elif pause < -1:
                 joins.append(first / self._sfreq)
@@ -171,18 +173,10 @@ def _segments(markers: Path) -> dict[int, datetime | None]:
     segments: dict[int, datetime | None] = {}
     for entry in _sections(markers)["marker infos"].values():
         kind, _, position, _, _, stamp = f"{entry},,,,,".split(",")[:6]
-        if kind.strip().casefold() == "new segment" and _number(position) >= 0:
-            first = max(int(_number(position)) - 1, 0)
+        if kind.strip().casefold() == "new segment" and header_number(position) >= 0:
+            first = max(int(header_number(position)) - 1, 0)
             segments.setdefault(first, None)
             if re.fullmatch(r"\d{20}", stamp.strip()):
                 with suppress(ValueError):
                     segments[first] = datetime.strptime(stamp.strip(), "%Y%m%d%H%M%S%f")
     return segments
-
-
-def _number(text: str | None) -> float:
-    try:
-        number = float((text or "").replace(",", "."))
-    except ValueError:
-        return math.nan
-    return number if math.isfinite(number) else math.nan

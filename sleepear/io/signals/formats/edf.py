@@ -16,6 +16,7 @@ from sleepear.errors import SleepearError
 from sleepear.io.files import reading
 from sleepear.io.signals.formats.edf_header import EdfSignal, read_header
 from sleepear.io.signals.source import Channel, SignalSource
+from sleepear.io.times import STAMP_JITTER_SECONDS
 from sleepear.notes import Kind
 
 GAP_ANNOTATION = "BAD_gap"
@@ -24,7 +25,6 @@ CHANNEL_SEPARATOR = "@@"
 
 _READ_BYTES = 2**20
 _WORTH_SEEKING_BYTES = 2**15
-_STAMP_JITTER_SECONDS = 0.02
 _SECONDS = rb"\d{1,12}(?:\.\d*)?"
 _TIME_STAMP = re.compile(rb"([+-]%b)[\x14\x15]" % _SECONDS)
 _GAP = re.compile(
@@ -132,11 +132,11 @@ class EdfSource(SignalSource):
             if stretches:
                 onset, first_record, _ = stretches[-1]
                 pause = stamp - onset - (record - first_record) * self._seconds
-                if abs(pause) <= _STAMP_JITTER_SECONDS:
+                if abs(pause) <= STAMP_JITTER_SECONDS:
                     stretches[-1] = _Stretch(onset, first_record, record - first_record + 1)
                     continue
                 # A smaller overlap is the recorder's clock running behind its sampling.
-                if pause < -max(self._seconds / 2, 2 * _STAMP_JITTER_SECONDS):
+                if pause < -max(self._seconds / 2, 2 * STAMP_JITTER_SECONDS):
                     raise SleepearError(
                         f"{self.path}: time runs back by {-pause:g} s at record {record + 1}, "
                         "so the signal cannot be placed in time. Export the file again."

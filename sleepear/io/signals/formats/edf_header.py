@@ -13,7 +13,8 @@ from pathlib import Path
 
 from sleepear.errors import SleepearError
 from sleepear.io.files import reading
-from sleepear.io.signals.source import damaged
+from sleepear.io.signals.source import cut_short_note, damaged, header_number
+from sleepear.io.text_safety import printable
 from sleepear.io.times import EDF_WITHHELD_DATE
 from sleepear.notes import FILE, Kind, Note
 
@@ -139,11 +140,9 @@ def _whole_records(
         raise SleepearError(f"{path} ends before its first whole record. Copy or export it again.")
     if stated == found:
         return found, ()
-    held = f"{found * seconds:.10g} s"
     if stated > found:
-        lost = f"{(stated - found) * seconds:.10g} s"
-        text = f"{FILE} is cut short: {held} were read and the last {lost} are lost."
-        return found, (Note(Kind.LOST_SIGNAL, text, (path.name,)),)
+        return found, (cut_short_note(path, found * seconds, (stated - found) * seconds),)
+    held = f"{found * seconds:.10g} s"
     if stated >= 1:
         text = (
             f"{FILE} holds {held}, but its header counts {stated * seconds:.10g} s. "
@@ -178,7 +177,7 @@ def _text(field: bytes) -> str:
         text = field.decode()
     except UnicodeDecodeError:
         text = field.decode("latin-1")
-    return "".join(c if c.isprintable() else " " for c in text).strip()
+    return printable(text).strip()
 
 
 def _unit(field: bytes) -> str:
@@ -187,11 +186,7 @@ def _unit(field: bytes) -> str:
 
 
 def _number(field: bytes) -> float:
-    try:
-        number = float(_text(field).replace(",", "."))
-    except ValueError:
-        return math.nan
-    return number if abs(number) < 1e30 else math.nan
+    return header_number(_text(field))
 
 
 def _count(path: Path, field: bytes, name: str) -> int:

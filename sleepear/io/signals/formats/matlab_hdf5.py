@@ -20,7 +20,7 @@ _MOST_COMPRESSION = 1100
 
 
 def read_hdf5_fields(path: Path, wanted: Collection[str]) -> dict[str, Any]:
-    """As `matlab.read_fields`."""
+    """The `wanted` variables and fields, in the form that `matlab.read_fields` gives them."""
     with _opened(path) as file:
         return {name: _value(path, node, wanted, 0) for name, node in _members(file, wanted)}
 

@@ -29,7 +29,7 @@ from sleepear.microstructure.traces import TraceCollector
 from sleepear.recording import Recording
 from sleepear.staging.features.night_features import UNKNOWN_PERSON
 from sleepear.staging.models.recipe import Recipe
-from sleepear.staging.pipeline import analyse_night
+from sleepear.staging.shared_analysis import analyse_night
 
 NOISY = ("white", "muscle", "mixed")
 # The noise of `white` and `muscle` is also added this much weaker.

@@ -42,7 +42,7 @@ def groups(data: Path) -> Iterator[tuple[str, str, list[Recording]]]:
 
 def wake_share(recordings: list[Recording]) -> tuple[int, float]:
     model = Model(Recipe(find_denoiser("ipsd")))
-    staged = [stage_night([each], model)[0] for each in recordings]
+    staged = [stage_night([each], model) for each in recordings]
     codes = np.concatenate([hypnogram.codes for hypnogram in staged])
     return len(codes), float(np.mean(codes == 0))
 

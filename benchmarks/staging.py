@@ -14,6 +14,7 @@ from contextlib import redirect_stdout
 from dataclasses import replace
 from io import StringIO
 from pathlib import Path
+from unittest.mock import patch
 
 import mne
 import numpy as np
@@ -36,7 +37,8 @@ from sleepear.staging.features.yasa import to_epochs, yasa_features
 from sleepear.staging.models.model import Model
 from sleepear.staging.models.recipe import Recipe
 from sleepear.staging.models.yasa_stager import yasa_logits
-from sleepear.staging.pipeline import analyse_night, stage_night
+from sleepear.staging.pipeline import stage_night
+from sleepear.staging.shared_analysis import analyse_night
 from training.statistic_errors import SCALES
 
 WITH_GSSC = ("prerau", "clean", "white", "muscle", "mixed", "drying")
@@ -80,15 +82,17 @@ def variants(recording: Recording, name: str, seed: int) -> Iterator[tuple[str, 
     if seed == 0 and name in DEGRADED:
         recipes |= {
             "wavelet": Recipe(find_denoiser("wavelet")),
-            "no template": replace(default, template=False),
         }
     found = analyse_night([recording], recipes, UNKNOWN_PERSON, None).features
     for variant, recipe in recipes.items():
         yield variant, Model(recipe).stage(found[variant], None)
+    if seed == 0 and name in DEGRADED:
+        with patch("sleepear.staging.pipeline.equalised", lambda epochs, _: epochs):
+            yield "no template", stage_night([recording], Model(default))
     smoother = default.prior.smoother
     for variant, changed in (
         ("no rule for early REM", replace(smoother, early_rem=())),
-        ("no smoothing", replace(smoother, strength=0, wake_strength=0, early_rem=())),
+        ("no smoothing", replace(smoother, strength=0, early_rem=())),
     ):
         recipe = replace(default, prior=replace(default.prior, smoother=changed))
         yield variant, Model(recipe).stage(found["default"], None)
@@ -96,8 +100,11 @@ def variants(recording: Recording, name: str, seed: int) -> Iterator[tuple[str, 
     if name in WITH_GSSC:
         yield "GSSC alone", gssc_alone(recording)
     if isinstance(recording, MeanOfElectrodes):
-        yield "no measured noise", stage_night([weigh_electrodes(recording)[0]], Model(default))[0]
-        yield "plain mean", stage_night([Recording(recording.samples, 256)], Model(default))[0]
+        yield (
+            "no measured noise",
+            stage_night([Recording(weigh_electrodes(recording).samples, 256)], Model(default)),
+        )
+        yield "plain mean", stage_night([Recording(recording.samples, 256)], Model(default))
 
 
 def measures(human: np.ndarray, staged: Hypnogram) -> dict[str, float]:

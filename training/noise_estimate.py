@@ -18,7 +18,6 @@ from sleepear.denoising.spectral.band_spectra import BANDS, BandSpectra
 from sleepear.denoising.spectral.noise_estimate import (
     DILATIONS,
     MOST_EXCESS_DB,
-    NETWORKS,
     OUTPUTS,
     NoiseEstimator,
     eeg_share,
@@ -28,6 +27,7 @@ from sleepear.io.atomic import write_atomically
 from training import nights as source
 from training.noise import Noises
 
+NETWORKS = ("plain", "wary")
 WIDTH, STEPS, LEARNING_RATE = 96, 11_000, 2e-3
 EXAMPLE_EPOCHS = 2_400_000
 ROWS, CROP, SHORT_RECORDINGS = 1024, 64, 16

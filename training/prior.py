@@ -21,9 +21,10 @@ from sleepear.evaluation.agreement import agreement
 from sleepear.evaluation.folds import participant_folds
 from sleepear.hypnogram import STAGES
 from sleepear.io.atomic import write_atomically
+from sleepear.io.model_folders import model_folder_files
 from sleepear.staging.features.band_features import denoised_band_features
 from sleepear.staging.features.template import FINE_BANDS
-from sleepear.staging.models.prior import Prior
+from sleepear.staging.models.prior import FORMAT, INDEX, TREES_FILE
 from sleepear.staging.quality import buried_epochs
 from training import nights as source
 from training.nights import N2, N3, REM, Night, W
@@ -163,7 +164,9 @@ def main(data: Path, out: Path, results: Path) -> None:
         for at, night in enumerate(nights)
     ]
     smoother, tried = choose_smoother(data, staged)
-    for name, content in Prior(fit(table), templates(nights), smoother).files().items():
+    fields = {"templates": templates(nights).round(2).tolist(), "smoother": smoother.fields()}
+    parts = {TREES_FILE: bytes(fit(table).save_raw("ubj"))}
+    for name, content in model_folder_files(INDEX.name, FORMAT, fields, parts).items():
         write_atomically(out / name, content)
     for name, found in (("prior", held_out_results(table, unseen)), ("smoothers", tried)):
         write_atomically(results / f"{name}.csv", found.round(3).to_csv(index=False))

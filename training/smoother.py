@@ -4,7 +4,6 @@ The transitions, and how rare early REM is, come from human hypnograms of the tr
 """
 
 from dataclasses import replace
-from itertools import product
 from pathlib import Path
 
 import numpy as np
@@ -16,7 +15,7 @@ from sleepear.staging.models.smoothing import Smoother, count_transitions, early
 from training import nights as source
 from training.statistic_errors import SCALES, statistic_errors
 
-STRENGTHS, WAKE_STRENGTHS, WAKINGS = (0.15, 0.3, 0.45), (0, 0.15, 0.3), (1, 2, 4, 6)
+STRENGTHS = (0, 0.15, 0.3, 0.45)
 # Both limits come from the development night. Below a first power of 3, its N1 at sleep onset is
 # called REM. Above a second of 0.4, its real REM no longer comes through when put at sleep onset.
 REM_POWERS = ((3, 0), (3, 0.2), (3, 0.4))
@@ -43,10 +42,7 @@ def trial(smoother: Smoother, nights: list[tuple[np.ndarray, np.ndarray]]) -> di
     kappa = agreement(np.concatenate(human), np.concatenate(staged)).kappa
     errors = statistic_errors(human, staged).abs().mean()
     loss = (1 - kappa) / KAPPA_SCALE + 2 * (errors / pd.Series(SCALES)).mean()
-    settings = {
-        name: getattr(smoother, name)
-        for name in ("strength", "wake_strength", "waking", "rem_powers")
-    }
+    settings = {name: getattr(smoother, name) for name in ("strength", "rem_powers")}
     return settings | {"loss": loss, "kappa": kappa} | dict(errors)
 
 
@@ -57,10 +53,9 @@ def choose_smoother(
     humans = human_hypnograms(data)
     transitions, ratios = count_transitions(humans) + 1, early_rem_ratios(humans).clip(max=1)
     tried = {}
-    for strength, wake, waking in [(0, 0, 1), *product(STRENGTHS, WAKE_STRENGTHS, WAKINGS)]:
-        if wake <= strength:
-            smoother = Smoother(transitions, strength, wake_strength=wake, waking=waking)
-            tried[smoother] = trial(smoother, nights)
+    for strength in STRENGTHS:
+        smoother = Smoother(transitions, strength)
+        tried[smoother] = trial(smoother, nights)
     plain = min(tried, key=lambda each: tried[each]["loss"])
     for powers in REM_POWERS:
         smoother = replace(plain, early_rem=tuple(ratios.round(3).tolist()), rem_powers=powers)

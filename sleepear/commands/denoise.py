@@ -6,12 +6,13 @@ from pathlib import Path
 import numpy as np
 
 from sleepear.denoising.methods import find_denoiser
-from sleepear.denoising.reading import read_conditioned
+from sleepear.denoising.reading import read_denoisable
 from sleepear.dsp.conditioning import HIGH_PASS_HERTZ
 from sleepear.errors import SleepearError
 from sleepear.io.atomic import writing
 from sleepear.io.signals.edf_writer import has_note, write_edf
 from sleepear.recording import Recording
+from sleepear.staging.front_end import FrontEnd
 from sleepear.study.runtime.outputs import refuse_input_as_output
 
 _MARK = "denoised-by-sleepear:"
@@ -31,12 +32,13 @@ def denoise_file(
     refuse_input_as_output(out, [path])
     _refuse_foreign(out)
     denoiser = find_denoiser(method)
-    recording = read_conditioned(path, channel, unit, weighed=denoiser.name != "none")
-    if np.isnan(recording.samples).all():
+    recording = read_denoisable(path, channel, unit)
+    front_end = FrontEnd(weighs=denoiser.name != "none", blanks=False)
+    cleaned = replace(recording, samples=front_end.denoised(recording, denoiser, preserve))
+    if np.isnan(cleaned.samples).all():
         raise SleepearError(
             f'{path}: "{recording.channel}" is missing or flat throughout. Choose another channel.'
         )
-    cleaned = replace(recording, samples=denoiser(recording.samples, recording.sfreq, preserve))
     write_edf(out, [cleaned], note=f"HP:{HIGH_PASS_HERTZ}Hz {_MARK}{denoiser.name} {preserve}")
     return cleaned
 

@@ -21,6 +21,7 @@ from sleepear.staging.models.bundle import load_bundle
 from sleepear.staging.models.model import Model
 from sleepear.staging.models.recipe import Recipe
 from sleepear.staging.pipeline import stage_night
+from sleepear.staging.shared_analysis import analyse_night
 from sleepear.staging.signal_preview import SignalPreview
 
 
@@ -89,9 +90,12 @@ def stage_recording(
     )
     recipe, start = model.recipe, selection.source.start
     collector = TraceCollector.beside(recipe, {"": recipe.denoiser}) if microstructure else None
-    staged, seen = stage_night(
-        derivations, model, person, start, preview=preview, listener=collector
-    )
+    if preview or collector:
+        previewed = "" if preview else None
+        features, seen = analyse_night(derivations, {"": recipe}, person, previewed, collector)
+        staged = model.stage(features[""], start)
+    else:
+        staged, seen = stage_night(derivations, model, person, start), None
     if model.classifier is None and (person.age is None) != (person.male is None):
         staged = noted(staged, Note(Kind.AGE_AND_SEX, "Age and sex count only together."))
     staged = noted(staged, *model.notes)

@@ -17,7 +17,6 @@ from sleepear.dsp.epochs import epoch_count, epoch_edges
 from sleepear.dsp.flat_and_clipped import sample_states
 from sleepear.hypnogram import EPOCH_SECONDS
 from sleepear.io.signals.electrodes import Electrode, MeanOfElectrodes
-from sleepear.notes import notes_of, with_notes
 from sleepear.recording import Floats, Integers, Recording
 
 _BANDS = (CENTRES > 0.25) & (CENTRES < 46)
@@ -50,8 +49,13 @@ class Weighing:
         return Weighing(self.labels, self.weights[epochs], self.least_noise[epochs])
 
 
-def weigh_electrodes(mean: MeanOfElectrodes) -> tuple[Recording, Weighing]:
-    """The derivation with weighted means, less its drift, and how it was weighed."""
+@dataclass(frozen=True, eq=False, kw_only=True)
+class WeighedMean(Recording):
+    weighing: Weighing
+
+
+def weigh_electrodes(mean: MeanOfElectrodes) -> WeighedMean:
+    """The derivation with weighted means, less its drift."""
     sfreq, sides = mean.sfreq, [side for side in (mean.plus, mean.minus) if side]
     edges = epoch_edges(epoch_count(mean.duration), sfreq)
     means = band_matrix(sfreq)[:, _BANDS]
@@ -75,9 +79,8 @@ def weigh_electrodes(mean: MeanOfElectrodes) -> tuple[Recording, Weighing]:
     least_noise = np.zeros((len(edges) - 1, len(CENTRES)), np.float32)
     least_noise[:, _BANDS] = _proven(noise)
     labels = tuple(each.label for side in sides for each in side)
-    recording = Recording(samples, sfreq, mean.start, mean.channel, faults=mean.faults)
-    recording = with_notes(recording, notes_of(mean))
-    return recording, Weighing(labels, np.concatenate(weights).T, least_noise)
+    weighing = Weighing(labels, np.concatenate(weights).T, least_noise)
+    return WeighedMean(samples, sfreq, mean.start, mean.channel, (), mean.faults, weighing=weighing)
 
 
 def _live(electrode: Electrode, sfreq: float) -> Floats:
@@ -145,7 +148,7 @@ def _covariance(one: frames.Spectra, other: frames.Spectra, means: Floats) -> Fl
 
 
 def _proven(noise: Floats) -> Floats:
-    """A little under the running median, by as much as that median is in doubt."""
+    """A little under the running median, by as much as that median is uncertain."""
     span = (min(_MEASURED_EPOCHS, len(noise)), 1)
     middle, low = (ndimage.percentile_filter(noise, rank, span) for rank in (50, 25))
     proven: Floats = ((middle + low) / 2).clip(0)

@@ -60,8 +60,7 @@ class Denoiser:
         """Denoise one channel, in which gaps are NaN. Its offset and drift stay."""
         if preserve == "waveform" and not self._has_our_network:
             return self.waveform(samples, sfreq)
-        # Less than a quarter of a second has no spectrum to speak of.
-        if self.name == "none" or np.count_nonzero(np.isfinite(samples)) < sfreq / 4:
+        if self.name == "none" or not has_a_spectrum(samples, sfreq):
             return samples.copy()
         drift = drift_of(samples, sfreq)
         level = samples - drift
@@ -184,6 +183,12 @@ def denoise(
     return result
 
 
+def has_a_spectrum(samples: Floats, sfreq: float) -> bool:
+    """Less than a quarter of a second has none to speak of, nor has a constant."""
+    present = np.isfinite(samples)
+    return bool(present.sum() >= sfreq / 4 and np.nanmax(samples) > np.nanmin(samples))
+
+
 def check_preserve(preserve: str) -> None:
     if preserve not in PRESERVED:
         raise SleepearError(
@@ -238,8 +243,7 @@ def _scale_of(samples: Floats, sfreq: float) -> float:
 
 def _at_unit_scale(function: StretchFunction, sfreq: float, samples: Floats) -> Floats:
     offset = samples.mean(dtype=np.float64).item()
-    # Less than a quarter of a second has no spectrum to speak of.
-    if len(samples) < sfreq / 4 or np.ptp(samples) == 0:
+    if not has_a_spectrum(samples, sfreq):
         return samples.copy()
     scale = _scale_of(samples, sfreq)
     unit = samples - offset

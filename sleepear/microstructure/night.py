@@ -34,11 +34,11 @@ def measure_night(collectors: Iterable[TraceCollector]) -> MeasuredNight:
     traces: dict[str, tuple[Trace, ...]] = {}
     signals: dict[str, Measurements] = {}
     for collector in collectors:
-        channel, heard = collector.best()
-        traces |= heard
+        channel, collected = collector.best()
+        traces |= collected
         # Where there is no noise to take out, the signals are one.
         done: dict[tuple[Trace, ...], Measurements] = {}
-        for name, days in heard.items():
+        for name, days in collected.items():
             denoiser = collector.denoisers[name].name
             if days not in done:
                 done[days] = measure(days, channel, denoiser)

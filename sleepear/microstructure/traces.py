@@ -9,10 +9,9 @@ from sleepear.denoising.methods import Denoiser
 from sleepear.dsp.resampling import resample_night
 from sleepear.hypnogram import EPOCH_SECONDS, STAGES, Stage
 from sleepear.recording import Floats, Mask, runs
-from sleepear.staging.features.night_features import NightFeatures
 from sleepear.staging.models.model import Model
 from sleepear.staging.models.recipe import Recipe
-from sleepear.staging.pipeline import ChannelAnalysis
+from sleepear.staging.pipeline import Part
 
 # The rate that YASA recommends for its detectors.
 SFREQ = 100
@@ -42,7 +41,7 @@ class Trace:
 
 @dataclass(eq=False)
 class TraceCollector:
-    """A listener for `analyse_night`. It keeps a trace for each of the named `denoisers`."""
+    """A collector for `analyse_night`. It keeps a trace for each of the named `denoisers`."""
 
     recipe: Recipe
     denoisers: Mapping[str, Denoiser]
@@ -54,25 +53,23 @@ class TraceCollector:
         shared = staging.estimator and not staging.plain
         return cls(replace(staging, fused=False) if shared else Recipe(staging.denoiser), denoisers)
 
-    def hear(self, channel: str, analysis: ChannelAnalysis, features: NightFeatures) -> None:
-        usable = analysis.usable
+    def collect(self, part: Part) -> None:
+        analysis, usable, features = part.analysis, part.analysis.usable, part.features(self.recipe)
         nrem = np.isin(Model(self.recipe).stage(features, None).codes, EVENT_CODES)
         noise = analysis.spectra.noise[: len(usable)]
         day: dict[str, Trace] = {}
         by_signal: dict[int, Trace] = {}
         for name, denoiser in self.denoisers.items():
-            samples = analysis.samples
-            if usable.any():
-                samples = analysis.denoised(replace(self.recipe, denoiser=denoiser))
+            samples = part.staged_signal(replace(self.recipe, denoiser=denoiser))
             if id(samples) not in by_signal:
                 by_signal[id(samples)] = Trace(
                     on_grid(samples, analysis.sfreq, usable), nrem, noise
                 )
             day[name] = by_signal[id(samples)]
-        self._by_channel.setdefault(channel, []).append(day)
+        self._by_channel.setdefault(analysis.channel, []).append(day)
 
     @property
-    def has_heard(self) -> bool:
+    def has_traces(self) -> bool:
         return bool(self._by_channel)
 
     def best(self) -> tuple[str, dict[str, tuple[Trace, ...]]]:

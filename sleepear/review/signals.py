@@ -8,7 +8,7 @@ import threading
 from collections.abc import Callable
 from concurrent.futures import Future
 from dataclasses import dataclass
-from functools import cached_property, lru_cache
+from functools import cached_property, lru_cache, partial
 from pathlib import Path
 from typing import TypeVar
 
@@ -16,19 +16,17 @@ import numpy as np
 from scipy import signal
 
 from sleepear.commands.score import choose_model
-from sleepear.denoising.electrodes import weigh_electrodes
 from sleepear.dsp.conditioning import condition
 from sleepear.dsp.epochs import epoch_edges
 from sleepear.dsp.multitaper import multitaper_decibels
 from sleepear.dsp.resampling import resample
 from sleepear.dsp.stretches import by_stretch
 from sleepear.io.manifest.reading import SignalEntry
-from sleepear.io.signals.electrodes import MeanOfElectrodes
-from sleepear.recording import Floats, Recording
+from sleepear.recording import Floats
 from sleepear.review.nights import Night
 from sleepear.staging.days import days_of
+from sleepear.staging.front_end import FrontEnd
 from sleepear.staging.models.recipe import Recipe
-from sleepear.staging.pipeline import ChannelAnalysis
 from sleepear.study.corrections.records import StagedSignal
 from sleepear.study.timeline.grid import read_placed
 
@@ -66,9 +64,8 @@ class Derivation:
         self, file: Path, staged: StagedSignal, channel: str | None, recipe: Recipe | None
     ) -> None:
         entry = SignalEntry(file=file, unit=staged.unit)
-        recording, self._weighing = read_placed(entry, channel, staged.placement), None
-        if isinstance(recording, MeanOfElectrodes) and not (recipe and recipe.plain):
-            recording, self._weighing = weigh_electrodes(recording)
+        self._front_end = recipe.front_end if recipe else FrontEnd()
+        recording = self._front_end.weighed(read_placed(entry, channel, staged.placement))
         self._role, self._channel, self._sfreq = staged.role, recording.channel, recording.sfreq
         self._recipe = recipe if recipe and recipe.denoiser.name != "none" else None
         self._days = list(days_of(recording))
@@ -100,19 +97,13 @@ class Derivation:
         return span.start, multitaper_decibels(samples, self._sfreq, usable)
 
     def _prepared(self, index: int) -> _Day:
-        span, day = self._days[index]
+        day = self._days[index][1]
         raw = condition(day.samples, self._sfreq)
-        if (recipe := self._recipe) is None:
+        if self._recipe is None:
             return _Day(raw, None)
-        return _Day(raw, in_background(lambda: self._denoised(day, span, recipe)))
-
-    def _denoised(self, day: Recording, span: slice, recipe: Recipe) -> Floats:
-        """The output that keeps the waveform. Staging reads the one that keeps the power."""
-        weighing = self._weighing and self._weighing[span]
-        analysis = ChannelAnalysis(day, estimator=recipe.estimator, weighing=weighing)
-        if not analysis.usable.any():
-            return analysis.samples
-        return recipe.denoiser.waveform(analysis.samples, self._sfreq, analysis.spectra)
+        # The output that keeps the waveform. Staging reads the one that keeps the power.
+        denoise = partial(self._front_end.denoised, day, self._recipe.denoiser, "waveform")
+        return _Day(raw, in_background(denoise))
 
     def _excerpt(
         self, chosen: range, kind: Callable[[_Day], Floats | None], filtered: bool

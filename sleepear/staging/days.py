@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from itertools import pairwise
 
+from sleepear.denoising.electrodes import WeighedMean
 from sleepear.dsp.epochs import epoch_count, epoch_edges
 from sleepear.hypnogram import EPOCH_SECONDS
 from sleepear.recording import Recording
@@ -29,7 +30,7 @@ def days_of(recording: Recording) -> Iterator[tuple[slice, Recording]]:
             for fault in recording.faults
             if first / sfreq - fault.duration < fault.onset < end / sfreq
         )
-        yield (
-            slice(*span),
-            Recording(recording.samples[first:end], sfreq, None, recording.channel, (), faults),
-        )
+        day = Recording(recording.samples[first:end], sfreq, None, recording.channel, (), faults)
+        if isinstance(recording, WeighedMean):
+            day = WeighedMean(**vars(day), weighing=recording.weighing[slice(*span)])
+        yield slice(*span), day

@@ -45,6 +45,10 @@ def screen(recording: Recording) -> Screened:
     return Screened(samples, tuple(quality))
 
 
+def is_good(quality: tuple[str, ...]) -> Mask:
+    return np.array([each == GOOD_QUALITY for each in quality], bool)
+
+
 def without_epochs(
     samples: Floats, sfreq: float, quality: tuple[str, ...], lost: dict[str, Mask]
 ) -> tuple[str, ...]:

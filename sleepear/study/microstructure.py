@@ -17,7 +17,7 @@ from sleepear.microstructure.night import (
 from sleepear.microstructure.traces import TraceCollector
 from sleepear.staging.features.night_features import person_of
 from sleepear.staging.models.recipe import Recipe
-from sleepear.staging.pipeline import analyse_night
+from sleepear.staging.shared_analysis import analyse_night
 from sleepear.study.timeline.grid import Timeline, read_placed, signals_of
 
 
@@ -57,9 +57,9 @@ def causes_of(collectors: Mapping[Feed, TraceCollector]) -> dict[str, object]:
 def measured_night(
     entry: NightEntry, timeline: Timeline, collectors: Mapping[Feed, TraceCollector]
 ) -> MeasuredNight:
-    """A signal is read here only if its collector did not hear it being staged."""
+    """A signal is read here only if its collector was not given it during staging."""
     for feed, collector in collectors.items():
-        if not collector.has_heard and (signal := entry.signal_for(feed)):
+        if not collector.has_traces and (signal := entry.signal_for(feed)):
             placement = timeline.placements[feed[0]]
             derivations = (read_placed(signal, each, placement) for each in signal.channels)
             analyse_night(derivations, {}, person_of(entry.age, entry.sex), None, collector)

@@ -15,7 +15,7 @@ from sleepear.microstructure.traces import TraceCollector
 from sleepear.notes import Note
 from sleepear.staging.features.night_features import person_of
 from sleepear.staging.models.recipe import Recipe
-from sleepear.staging.pipeline import analyse_night
+from sleepear.staging.shared_analysis import analyse_night
 from sleepear.study.arm_files import left_out, read_arms
 from sleepear.study.arms import recipe_of
 from sleepear.study.microstructure import causes_of, collectors_of, measured_night

@@ -11,7 +11,7 @@ from sleepear.recording import Fault, Recording
 from sleepear.simulation.night import simulate_night
 from sleepear.staging import days
 from sleepear.staging.features.night_features import Person
-from sleepear.staging.pipeline import analyse_night
+from sleepear.staging.shared_analysis import analyse_night
 from tests.signal_files import BORN, NAME, WRITERS, make_raw
 from tests.studies import CYCLE, call
 

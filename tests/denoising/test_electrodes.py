@@ -31,10 +31,8 @@ def electrodes(gains=(0.55, 0.45, -0.5, -0.5)):
 def weighed(rows, left=2):
     each = tuple(Electrode(f"E{at}", row.copy) for at, row in enumerate(rows))
     plain = np.nanmean(rows[:left], axis=0) - np.nanmean(rows[left:], axis=0)
-    found, weighing = weigh_electrodes(
-        MeanOfElectrodes(plain, 256, plus=each[:left], minus=each[left:])
-    )
-    return condition(found.samples, 256), weighing
+    found = weigh_electrodes(MeanOfElectrodes(plain, 256, plus=each[:left], minus=each[left:]))
+    return condition(found.samples, 256), found.weighing
 
 
 def test_good_electrodes_count_alike_and_their_differences_measure_the_noise():

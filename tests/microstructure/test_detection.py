@@ -11,7 +11,7 @@ from sleepear.microstructure.traces import EPOCH_SAMPLES, SFREQ, TraceCollector,
 from sleepear.recording import Recording
 from sleepear.staging.features.night_features import UNKNOWN_PERSON
 from sleepear.staging.models.recipe import Recipe
-from sleepear.staging.pipeline import analyse_night
+from sleepear.staging.shared_analysis import analyse_night
 from tests.microstructure_cases import NREM, hypnogram, measured_scalp, scalp_samples, trace
 from tests.studies import CYCLE
 

@@ -23,7 +23,7 @@ EPOCH = 30 * 256
 def staged(*derivations, sfreq=256, denoiser="ipsd", age=None, male=None):
     model = Model(Recipe(find_denoiser(denoiser)))
     recordings = [Recording(each, sfreq, channel=f"E{n}") for n, each in enumerate(derivations)]
-    return stage_night(recordings, model, Person(age, male))[0]
+    return stage_night(recordings, model, Person(age, male))
 
 
 @pytest.fixture(scope="module")
@@ -103,7 +103,7 @@ def test_a_noisy_stretch_is_named_by_the_clock_and_lowers_the_confidence(night):
     samples[180 * EPOCH : 240 * EPOCH] += np.random.default_rng(0).normal(0, 70, 60 * EPOCH)
     model, start = Model(Recipe(find_denoiser("ipsd"))), datetime(2024, 1, 1, 23)
     found, sound = (
-        stage_night([Recording(each, 256)], model, start=start)[0]
+        stage_night([Recording(each, 256)], model, start=start)
         for each in (samples, night.scalp.samples)
     )
     assert any("stronger from 00:30 to 01:00." in note for note in found.notes)

@@ -1,9 +1,7 @@
 """The published figures, on the real recordings. Each bound lies within 0.03 of its figure."""
 
-import csv
 import subprocess
 import sys
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -18,17 +16,22 @@ from sleepear.staging.models.model import Model
 from sleepear.staging.models.recipe import Recipe
 from sleepear.staging.pipeline import stage_night
 
-with (Path(__file__).parents[2] / "reports/results/staging.csv").open() as file:
-    PUBLISHED = {
-        row["condition"]: float(row["kappa"])
-        for row in csv.DictReader(file)
-        if (row["seed"], row["variant"]) == ("0", "default")
-    }
+FLOORS = {
+    "clean": 0.82,
+    "weak": 0.82,
+    "white": 0.76,
+    "muscle": 0.66,
+    "mixed": 0.75,
+    "drying": 0.8,
+    "sweat": 0.79,
+    "four": 0.78,
+    "prerau": 0.76,
+}
 DEGRADED = ("clean", "weak", "white", "muscle", "mixed")
 
 
 def staged(samples, sfreq):
-    return stage_night([Recording(samples, sfreq)], Model(Recipe(find_denoiser("ipsd"))))[0]
+    return stage_night([Recording(samples, sfreq)], Model(Recipe(find_denoiser("ipsd"))))
 
 
 @pytest.fixture(scope="module")
@@ -45,7 +48,7 @@ def test_degraded_scalp_eeg(shared, tmp_path, name):
     channel = "mean(LB,LT)-mean(RB,RT)" if name == "four" else "ear"
     found = sleepear.score(tmp_path / "ucddb018.edf", channel)
     human = sleepear.read_hypnogram(tmp_path / "ucddb018.txt").codes
-    assert cohen_kappa_score(human, found.codes) >= PUBLISHED[name] - 0.03
+    assert cohen_kappa_score(human, found.codes) >= FLOORS[name]
     assert abs(np.nanmean(found.confidence) - np.mean(human == found.codes)) < 0.1
     statistics = sleepear.sleep_statistics(found)
     if name in ("clean", "white", "mixed"):
@@ -62,7 +65,7 @@ def test_degraded_scalp_eeg(shared, tmp_path, name):
 def test_another_person_with_next_to_no_wake(shared):
     stored = np.load(shared / "data" / "sleep" / "prerau.npz")
     found = staged(stored["signal"][0], 100)
-    assert cohen_kappa_score(stored["stages"], found.codes) >= PUBLISHED["prerau"] - 0.03
+    assert cohen_kappa_score(stored["stages"], found.codes) >= FLOORS["prerau"]
 
 
 def test_real_rem_that_is_put_at_sleep_onset_comes_through(ucddb018):

@@ -11,7 +11,7 @@ from sleepear.recording import Recording
 from sleepear.simulation.night import simulate_night
 from sleepear.staging.features.night_features import UNKNOWN_PERSON
 from sleepear.staging.models.recipe import Recipe
-from sleepear.staging.pipeline import analyse_night
+from sleepear.staging.shared_analysis import analyse_night
 from sleepear.staging.signal_preview import previews_in_sequence
 from sleepear.study.prepare import NightJob, prepare_night
 from sleepear.study.runtime.cache import Cache

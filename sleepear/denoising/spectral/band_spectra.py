@@ -57,7 +57,7 @@ class BandSpectra:
         level = np.where(present, level + _FLOOR, np.inf)
         seconds = present.sum(axis=1, keepdims=True)
         lower_quartile = np.take_along_axis(np.sort(level, axis=1), seconds // 4, axis=1)
-        calm = np.minimum(2 * np.where(seconds, lower_quartile, 0) / level, 1) ** 2
+        quietness = np.minimum(2 * np.where(seconds, lower_quartile, 0) / level, 1) ** 2
 
         def mean(values: Floats, weights: Floats | Mask) -> Floats:
             shares = weights / np.maximum(weights.sum(axis=1, keepdims=True), _FLOOR)
@@ -65,7 +65,7 @@ class BandSpectra:
             return np.where(reached & (seconds[:, 0] > 0), means, np.float32(np.nan))
 
         geometric = np.exp(mean(np.log(power), present))
-        return cls(mean(power, present), geometric, mean(power, calm), seconds[:, 0, 0] * 1.0)
+        return cls(mean(power, present), geometric, mean(power, quietness), seconds[:, 0, 0] * 1.0)
 
     @property
     def has_signal(self) -> Mask:

@@ -5,29 +5,18 @@ learned from recordings to which known noise of many colours and courses was add
 those recordings held themselves, such as the muscle that marks wake, counts as signal.
 """
 
-import hashlib
 from dataclasses import dataclass, replace
-from functools import cache, cached_property
-from pathlib import Path
+from functools import cache
 from typing import Any
 
 import numpy as np
-from safetensors import SafetensorError
-from safetensors.numpy import load, save
 from scipy import ndimage
 
 from sleepear.denoising.spectral.band_spectra import CENTRES, FAST_BANDS, BandSpectra, pooled
-from sleepear.errors import SleepearError
 from sleepear.hypnogram import EPOCH_SECONDS
-from sleepear.io.model_folders import model_folder_files, read_model_folder
+from sleepear.networks import Networks
 from sleepear.recording import Floats, Mask
-from sleepear.shipped import MODELS
 
-FORMAT = 1
-INDEX = MODELS / "noise" / "noise.json"
-_WEIGHTS = "noise.safetensors"
-# Their answers are averaged. The second was taught harder to leave the muscle tone of wake.
-NETWORKS = ("plain", "wary")
 # Each layer looks this many epochs back and ahead.
 DILATIONS = (1, 2, 4, 8, 16, 1)
 # The network gives these for each band; `eeg_share` says what the first seven mean.
@@ -55,7 +44,7 @@ class NoiseEstimate:
     ----------
     excess_db
         How far the noise lifts the power above that of the EEG alone; 0 where there is none.
-    doubt_db
+    error_db
         The expected error of that.
     transient_share
         The share of the noise that comes in bursts of seconds.
@@ -63,7 +52,7 @@ class NoiseEstimate:
 
     measured: BandSpectra
     excess_db: Floats
-    doubt_db: Floats
+    error_db: Floats
     transient_share: Floats
 
     @property
@@ -81,7 +70,7 @@ class NoiseEstimate:
         return np.asarray((self.excess_db > 0).any(axis=1))
 
     def __getitem__(self, epochs: Mask | slice) -> "NoiseEstimate":
-        parts = (self.excess_db, self.doubt_db, self.transient_share)
+        parts = (self.excess_db, self.error_db, self.transient_share)
         return NoiseEstimate(self.measured[epochs], *(part[epochs] for part in parts))
 
     def lift_db(self, bands: Floats) -> Floats:
@@ -98,68 +87,37 @@ class NoiseEstimate:
         share = np.zeros_like(self.excess_db)
         share[: len(noise)] = noise / self.measured.mean[: len(noise)]
         excess = -10 * np.log10(1 - np.nan_to_num(share).clip(max=_MOST_KNOWN_SHARE))
-        return replace(self, excess_db=np.maximum(self.excess_db, _beyond_doubt(excess)))
+        return replace(self, excess_db=np.maximum(self.excess_db, _beyond_error(excess)))
 
     @property
     def is_noisy(self) -> bool:
         return bool(self.noisy_epochs.any())
 
 
-@dataclass(frozen=True, eq=False)
-class NoiseEstimator:
-    layers: dict[str, Floats]
+class NoiseEstimator(Networks):
+    NAME = "noise"
 
     def __call__(self, spectra: BandSpectra) -> NoiseEstimate:
         """Lost epochs are passed over, so that their neighbours meet."""
         present = spectra.has_signal
-        excess, doubt, transient = np.full((3, *spectra.mean.shape), np.nan, np.float32)
+        excess, error, transient = np.full((3, *spectra.mean.shape), np.nan, np.float32)
         if present.any():
             inputs, levels = network_inputs(spectra[present])
-            found = [self._asked(name, inputs, levels) for name in NETWORKS]
-            excess[present], doubt[present], transient[present] = np.mean(found, axis=0)
-        excess = _beyond_doubt(excess - _CAUTION * doubt)
-        estimate = NoiseEstimate(spectra, excess, doubt, transient)
+            found = [self._asked(name, inputs, levels) for name in self.names]
+            excess[present], error[present], transient[present] = np.mean(found, axis=0)
+        excess = _beyond_error(excess - _CAUTION * error)
+        estimate = NoiseEstimate(spectra, excess, error, transient)
         return estimate if _is_worth_removing(estimate[present]) else estimate.with_noise_left_in()
 
     def _asked(self, network: str, inputs: Floats, levels: Floats) -> tuple[Floats, ...]:
-        """One network's excess, doubt and transient share."""
-        outputs = self._network(network, inputs).reshape(len(inputs), OUTPUTS, -1).swapaxes(0, 1)
+        """One network's excess, its error and the transient share."""
+        outputs = self.in_context(network, inputs, DILATIONS)
+        outputs = outputs.reshape(len(inputs), OUTPUTS, -1).swapaxes(0, 1)
         excess = -10 * np.log10(eeg_share(outputs, levels.swapaxes(0, 1), np))
         return excess, np.exp(outputs[-2]), outputs[-1].clip(0, 1)
 
-    def _network(self, network: str, inputs: Floats) -> Floats:
-        def linear(name: str, values: Floats) -> Floats:
-            weight, bias = (self.layers[f"{network}.{name}.{part}"] for part in ("weight", "bias"))
-            return values @ weight.T + bias
 
-        hidden, epochs = linear("first", inputs), np.arange(len(inputs))
-        for layer, reach in enumerate(DILATIONS):
-            around = [
-                hidden.take(epochs + step, axis=0, mode="clip") for step in (-reach, 0, reach)
-            ]
-            hidden += linear(f"out.{layer}", linear(f"mix.{layer}", np.hstack(around)).clip(0))
-        return linear("last", hidden)
-
-    @cached_property
-    def sha256(self) -> str:
-        """The hash of ``noise.safetensors``."""
-        return hashlib.sha256(save(self.layers)).hexdigest()
-
-    def files(self) -> dict[str, bytes]:
-        return model_folder_files(INDEX.name, FORMAT, {}, {_WEIGHTS: save(self.layers)})
-
-
-@cache
-def load_noise_estimator() -> NoiseEstimator:
-    return read_noise_estimator(INDEX, "Install sleepear again.")
-
-
-def read_noise_estimator(path: Path, remedy: str) -> NoiseEstimator:
-    parts = read_model_folder(path, FORMAT, remedy)[1]
-    try:
-        return NoiseEstimator(load(parts[_WEIGHTS]))
-    except (KeyError, SafetensorError) as error:
-        raise SleepearError(f"{path} is damaged ({error}). {remedy}") from error
+load_noise_estimator = cache(NoiseEstimator.shipped)
 
 
 def _is_worth_removing(estimate: NoiseEstimate) -> bool:
@@ -169,7 +127,7 @@ def _is_worth_removing(estimate: NoiseEstimate) -> bool:
     return bool(ndimage.uniform_filter1d(lift_db, _LASTING_EPOCHS).max() >= _LEAST_LIFT_DB)
 
 
-def _beyond_doubt(excess_db: Floats) -> Floats:
+def _beyond_error(excess_db: Floats) -> Floats:
     return np.clip(2 * (excess_db - _LEAST_EXCESS_DB), 0, excess_db.clip(0, MOST_EXCESS_DB))
 
 
@@ -192,7 +150,8 @@ def eeg_share(outputs: Any, levels: Any, library: Any) -> Any:
 def network_inputs(spectra: BandSpectra) -> tuple[Floats, Floats]:
     """A row for each epoch, and its levels for `eeg_share` as shares of each band's power.
 
-    All are ratios, so gain and unit do not matter.
+    All are ratios, so gain and unit do not matter. The bare factors and limits only bring each
+    input to a size of about 1. Stored networks have learned them, so none may change.
     """
     reached = np.isfinite(spectra.mean[0])
     mean, geometric, quiet = (
@@ -218,6 +177,8 @@ def network_inputs(spectra: BandSpectra) -> tuple[Floats, Floats]:
         )
         by_span += [np.log(each / total) + level for each in sums]
 
+    near_quiet, near_fast = by_span[2:4]
+
     def magnified(log_ratio: Floats) -> Floats:
         """EEG under strong noise shows as differences of a few percent."""
         return np.arcsinh(10 * log_ratio) / 2
@@ -229,7 +190,7 @@ def network_inputs(spectra: BandSpectra) -> tuple[Floats, Floats]:
         np.arcsinh(2 * (mean - geometric)),
         magnified(quiet - floor),
         magnified(shape),
-        magnified(by_span[2] - by_span[3]),
+        magnified(near_quiet - near_fast),
         magnified(shape - np.median(shape, axis=0)),
         *(magnified(each) for each in (middle - low, high - middle, np.quantile(shape, 0.2, 0))),
         magnified(np.median(mean - quiet, axis=0)),

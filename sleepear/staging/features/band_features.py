@@ -15,29 +15,29 @@ _NOISE_ERROR = 0.25
 _RATIOS = ((0, 1), (2, 1), (3, 1), (3, 0), (3, 2), (4, 3), (4, 1))
 
 
-def calm_power(estimate: NoiseEstimate) -> Floats:
+def quiet_power(estimate: NoiseEstimate) -> Floats:
     """The EEG's density in the estimate's bands, in which a burst of muscle counts for little."""
     return np.minimum(estimate.eeg, estimate.measured.quiet)
 
 
 def denoised_band_features(estimate: NoiseEstimate, good: Mask) -> pd.DataFrame:
     """One row for each good epoch, from an estimate of those epochs."""
-    power = pooled(calm_power(estimate), RHYTHM_BANDS)
+    power = pooled(quiet_power(estimate), RHYTHM_BANDS)
     error = _NOISE_ERROR * pooled(estimate.noise, RHYTHM_BANDS)
     table = band_features(power, error / (error + np.median(power, axis=0)), good)
     # A brief awakening stands out from the minutes around it, with its bursts counted in.
     level = pd.DataFrame(10 * np.log10(pooled(estimate.eeg, RHYTHM_BANDS)), table.index, RHYTHMS)
     around = level.reindex(range(len(good))).rolling(9, center=True, min_periods=1).median()[good]
     unsure = pd.DataFrame(
-        pooled(estimate.doubt_db * (estimate.excess_db > 0), RHYTHM_BANDS), table.index, RHYTHMS
+        pooled(estimate.error_db * (estimate.excess_db > 0), RHYTHM_BANDS), table.index, RHYTHMS
     )
     return table.join([(level - around).add_suffix("_sudden"), unsure.add_suffix("_error")]).astype(
         np.float32
     )
 
 
-def band_features(power: Floats, doubt: Floats, good: Mask) -> pd.DataFrame:
-    """One row for each good epoch. `doubt` runs from 0, measured exactly, to 1, buried in noise."""
+def band_features(power: Floats, uncertainty: Floats, good: Mask) -> pd.DataFrame:
+    """One row for each good epoch. `uncertainty` runs from 0, exact, to 1, buried in noise."""
     level = 10 * np.log10(power)
     columns = dict(zip(RHYTHMS, level.T, strict=True))
     columns |= {f"{RHYTHMS[a]}_{RHYTHMS[b]}": level[:, a] - level[:, b] for a, b in _RATIOS}
@@ -63,7 +63,10 @@ def band_features(power: Floats, doubt: Floats, good: Mask) -> pd.DataFrame:
             (near - high).add_suffix("_near_from_high"),
             (wide - middle).add_suffix("_wide_from_median"),
             restlessness.add_suffix("_restlessness"),
-            pd.DataFrame(dict(zip(RHYTHMS, doubt.T, strict=True)), own.index).add_suffix("_doubt"),
+            # Stored trees know the uncertainty by this name.
+            pd.DataFrame(dict(zip(RHYTHMS, uncertainty.T, strict=True)), own.index).add_suffix(
+                "_doubt"
+            ),
             pd.DataFrame(night | {"epochs": min(len(own), 240)}, own.index),
         ],
         axis=1,

@@ -103,24 +103,3 @@ def night_features(
 def no_features(quality: tuple[str, ...], notes: tuple[Note, ...] = ()) -> NightFeatures:
     nothing = np.empty((0, 0), np.float32)
     return NightFeatures((), nothing, np.empty(0, np.int64), nothing, np.empty(0), quality, notes)
-
-
-def joined(derivations: list[NightFeatures]) -> NightFeatures:
-    """Several derivations of one night as one. An epoch is lost only if it is lost in all."""
-    reasons = zip(*(each.quality for each in derivations), strict=True)
-    quality = tuple(GOOD_QUALITY if GOOD_QUALITY in each else each[0] for each in reasons)
-    notes = tuple(dict.fromkeys(note for each in derivations for note in each.notes))
-    alive = [each for each in derivations if len(each.epochs)]
-    if not alive:
-        return no_features(quality, notes)
-    noises = [each.noise_db for each in alive if each.noise_db is not None]
-    return NightFeatures(
-        alive[0].names,
-        np.concatenate([each.values for each in alive]),
-        np.concatenate([each.epochs for each in alive]),
-        np.concatenate([each.prior for each in alive]),
-        np.mean([each.levels for each in alive], axis=0),
-        quality,
-        notes,
-        np.concatenate(noises) if noises else None,
-    )

@@ -24,19 +24,19 @@ _STEP, _RANGE = 0.35, 1.0
 
 @dataclass(frozen=True, eq=False)
 class EpochSpectra:
-    """Densities as (good epochs, bins), the noise in them and the doubt about that noise."""
+    """Densities as (good epochs, bins), the noise in them and that noise's error."""
 
     hertz: Floats
     total: Floats
     noise: Floats
-    doubt: Floats
+    noise_error: Floats
 
     @property
     def is_noisy(self) -> bool:
         return bool(self.noise.any())
 
     def with_noise_left_in(self) -> "EpochSpectra":
-        return EpochSpectra(self.hertz, self.total, 0 * self.noise, 0 * self.doubt)
+        return EpochSpectra(self.hertz, self.total, 0 * self.noise, 0 * self.noise_error)
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,18 +52,20 @@ def epoch_spectra(samples: Floats, sfreq: float, good: Mask, *, with_noise: bool
     starts = epoch_edges(len(good), sfreq)[:-1][good]
     means = [_quiet_mean(samples, sfreq, chunk) for chunk in chunks(starts, _CHUNK_EPOCHS)]
     total = np.concatenate(means) + TINY
-    noise, doubt = persistent_noise(hertz, total) if with_noise else (0 * total, 0 * total)
-    return EpochSpectra(hertz, total, noise, doubt)
+    noise, noise_error = persistent_noise(hertz, total) if with_noise else (0 * total, 0 * total)
+    return EpochSpectra(hertz, total, noise, noise_error)
 
 
 def band_powers(spectra: EpochSpectra, bands: Floats) -> BandPowers:
     """Where noise buries a band, borrow from neighbouring epochs and from the night's mean."""
     means = frames.band_means(spectra.hertz, bands)
-    total, noise, doubt = (each @ means for each in (spectra.total, spectra.noise, spectra.doubt))
+    total, noise, noise_error = (
+        each @ means for each in (spectra.total, spectra.noise, spectra.noise_error)
+    )
     if not spectra.is_noisy:
         return BandPowers(total, noise)
     observations = EPOCH_SECONDS * (means > 0).sum(axis=0)
-    error = np.sqrt(noise * np.maximum(total, noise) / observations + doubt**2) + 1e-4 * total
+    error = np.sqrt(noise * np.maximum(total, noise) / observations + noise_error**2) + 1e-4 * total
     columns = [_smoothed(*pair) for pair in zip((total - noise).T, error.T, strict=True)]
     return BandPowers(np.stack(columns, axis=1), error)
 

@@ -16,13 +16,13 @@ _WHITE_SHARES, _MUSCLE_SHARES = (0.03, 0.08), (0.35, 0.6)
 # The same for the ratio of 27-33 Hz to 15-21 Hz, which is about 0.3 in sleep and 1 in noise.
 _FLATNESS = (0.45, 0.7)
 # How far each estimate may be off, as a share of itself.
-_WHITE_DOUBT, _PLATEAU_DOUBT, _MUSCLE_DOUBT = 0.03, 0.06, 0.25
+_WHITE_ERROR, _PLATEAU_ERROR, _MUSCLE_ERROR = 0.03, 0.06, 0.25
 # Neither white noise nor muscle falls this far from 30 to 100 Hz, so a filter is at work.
 _FILTERED_RATIO = 10 ** (-14 / 10)
 
 
 def persistent_noise(hertz: Floats, total: Floats) -> tuple[Floats, Floats]:
-    """The noise density in each epoch, and the doubt about it, both shaped like `total`."""
+    """The noise density in each epoch, and its error, both shaped like `total`."""
     model = NoiseModel.for_spectra(hertz, total)
     high, middle = _band(hertz, total, 90, 112), _band(hertz, total, 24, 39)
     if model.has_high_band and np.median(high / middle) > _FILTERED_RATIO:
@@ -43,7 +43,7 @@ def _from_high_band(model: NoiseModel, total: Floats) -> tuple[Floats, Floats]:
         muscle = _within(muscle, total - white)
     else:
         white *= persistence(white, _WHITE_SHARES)
-    return white + muscle, _WHITE_DOUBT * white + _MUSCLE_DOUBT * muscle
+    return white + muscle, _WHITE_ERROR * white + _MUSCLE_ERROR * muscle
 
 
 def _from_plateau(model: NoiseModel, total: Floats) -> tuple[Floats, Floats]:
@@ -60,7 +60,7 @@ def _from_plateau(model: NoiseModel, total: Floats) -> tuple[Floats, Floats]:
     below = np.minimum(model.shapes[1], 1) if is_muscle else model.shapes[0]
     noise = level * np.where(hertz > 23.5, shape, below)
     noise = weight * (_within(noise, total) if is_muscle else noise)
-    return noise, (_MUSCLE_DOUBT if is_muscle else _PLATEAU_DOUBT) * noise
+    return noise, (_MUSCLE_ERROR if is_muscle else _PLATEAU_ERROR) * noise
 
 
 def _within(muscle: Floats, room: Floats) -> Floats:

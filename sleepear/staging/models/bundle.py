@@ -7,7 +7,7 @@ import numpy as np
 
 from sleepear.denoising import weights
 from sleepear.denoising.methods import NAMES, PRETRAINED_NAMES, Denoiser
-from sleepear.denoising.spectral import noise_estimate
+from sleepear.denoising.spectral.noise_estimate import NoiseEstimator
 from sleepear.errors import SleepearError
 from sleepear.hypnogram import STAGES
 from sleepear.io.model_folders import model_folder_files, read_model_folder
@@ -27,7 +27,7 @@ _REMEDY = "Give a folder such as models/ear_ipsd from the output of `sleepear ru
 
 def bundle_files(model: Model, about: dict[str, Any]) -> dict[str, bytes]:
     """The content of the folder, by file name. `about` tells a reader what it was trained on."""
-    recipe, parts = model.recipe, model.recipe.prior.files()
+    recipe, parts = model.recipe, dict(model.recipe.prior.files)
     if recipe.denoiser.weights is not None:
         parts |= recipe.denoiser.weights.files()
     if recipe.estimator is not None:
@@ -91,9 +91,7 @@ def load_bundle(path: Path) -> Model:
         own_prior = prior.read_prior(folder / prior.INDEX.name, _REMEDY)
         estimator, stager = None, settings.get("stager")
         if index["format"] > 1:
-            estimator = noise_estimate.read_noise_estimator(
-                folder / noise_estimate.INDEX.name, _REMEDY
-            )
+            estimator = NoiseEstimator.read(folder, _REMEDY)
         if (own_prior.format > 1) != (estimator is not None):
             raise ValueError("its prior is of another format")
         plain, fused = bool(settings["plain"]), bool(settings["fused"])

@@ -14,7 +14,7 @@ from sleepear.recording import Floats, Integers, Mask
 from sleepear.staging.features.night_features import NightFeatures
 from sleepear.staging.models.classifier import Classifier, Layer, blended
 from sleepear.staging.models.prior import load_prior
-from sleepear.staging.models.smoothing import Smoother, count_transitions, sharpened
+from sleepear.staging.models.smoothing import Smoother, count_transitions, tempered
 
 # Each feature is cut at its quantiles, which this many rows are plenty to find.
 _BINS, _BINNED_ROWS = 32, 10_000
@@ -209,7 +209,7 @@ def _trial(
                 base_margin=margins[held],
             )
         grown = rounds
-        # At its best exponent, so that growing overconfidence does not stop a model that improves.
+        # At its best temperature, so that overconfidence does not stop a model that improves.
         loss = _calibrate(special.softmax(margins[judged], axis=1), labels[judged])[1]
         if loss < best_loss - 1e-3:
             best_loss, best_rounds, best_margins = loss, rounds, margins
@@ -219,12 +219,12 @@ def _trial(
 
 
 def _calibrate(probabilities: Floats, labels: Integers) -> tuple[float, float]:
-    """The exponent with the least log loss, and that loss."""
+    """The inverse temperature with the least log loss, and that loss."""
     step = len(labels) // 10_000 + 1
     probabilities, labels = probabilities[::step], labels[::step]
 
     def loss(exponent: float) -> float:
-        chosen = sharpened(probabilities, exponent)[np.arange(len(labels)), labels]
+        chosen = tempered(probabilities, exponent)[np.arange(len(labels)), labels]
         # A few easy epochs would ask for certainty; the penalty fades as the labels grow.
         return float(-np.log(chosen).mean() + 20 * np.log(exponent) ** 2 / len(labels))
 
@@ -253,9 +253,7 @@ def _fit_smoother(
     before = _calibrate(probabilities[scored], truth[scored])[0]
     pretrained, candidates = load_prior().smoother, []
     for strength in _STRENGTHS if learning.smoothing else (0.0,):
-        # Waking is smoothed as much less than the other changes as in the pretrained model.
-        wake = strength * (pretrained.wake_strength or 0) / pretrained.strength
-        smoother = Smoother(transitions, strength, before, wake_strength=wake)
+        smoother = Smoother(transitions, strength, before)
         smoothed = np.concatenate(smoother.of_nights(pooled))[scored]
         errors = int((smoothed.argmax(axis=1) != truth[scored]).sum())
         candidates.append((errors, replace(smoother, after=_calibrate(smoothed, truth[scored])[0])))

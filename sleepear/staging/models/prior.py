@@ -10,39 +10,41 @@ import pandas as pd
 import xgboost
 from scipy import special
 
-from sleepear.io.model_folders import model_folder_files, read_model_folder
+from sleepear.io.model_folders import read_model_folder
 from sleepear.recording import Floats
 from sleepear.shipped import MODELS
+from sleepear.staging.models.ramped_blend import RAMPED_BLENDS, RampedBlend
 from sleepear.staging.models.smoothing import Smoother
 
 # Format 1 has the same files, for the bands and the features of `front_end_v1`.
 FORMAT = 2
 INDEX = MODELS / "prior" / "prior.json"
+TREES_FILE = "rhythms.ubj"
 
 
 @dataclass(frozen=True, eq=False)
 class Prior:
-    """`templates` is the scalp density in dB, as (stages, fine bands)."""
+    """A prior, and the `files` that it was read from, by name.
+
+    `templates` is the scalp density in dB, as (stages, fine bands).
+    """
 
     trees: xgboost.Booster
     templates: Floats
+    blend: RampedBlend
     smoother: Smoother
-    format: int = FORMAT
+    format: int
+    files: dict[str, bytes]
 
     @cached_property
     def sha256(self) -> str:
         """The hash of ``prior.json``, which holds that of the trees."""
-        return hashlib.sha256(self.files()[INDEX.name]).hexdigest()
+        return hashlib.sha256(self.files[INDEX.name]).hexdigest()
 
     def band_logits(self, features: pd.DataFrame) -> Floats:
         margins = self.trees.inplace_predict(features, predict_type="margin")
         logits: Floats = special.log_softmax(margins, axis=1)
         return logits
-
-    def files(self) -> dict[str, bytes]:
-        fields = {"templates": self.templates.round(2).tolist(), "smoother": self.smoother.fields()}
-        parts = {"rhythms.ubj": bytes(self.trees.save_raw("ubj"))}
-        return model_folder_files(INDEX.name, self.format, fields, parts)
 
 
 @cache
@@ -52,10 +54,11 @@ def load_prior() -> Prior:
 
 def read_prior(path: Path, remedy: str) -> Prior:
     index, parts = read_model_folder(path, FORMAT, remedy)
-    booster = xgboost.Booster({"nthread": 1}, model_file=bytearray(parts["rhythms.ubj"]))
     return Prior(
-        booster,
+        xgboost.Booster({"nthread": 1}, model_file=bytearray(parts[TREES_FILE])),
         np.array(index["templates"]),
+        RAMPED_BLENDS[index["format"]],
         Smoother.from_fields(index["smoother"]),
         index["format"],
+        parts | {INDEX.name: path.read_bytes()},
     )

@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 
 from sleepear.denoising.methods import Denoiser
 from sleepear.denoising.spectral.noise_estimate import NoiseEstimator, load_noise_estimator
+from sleepear.staging.front_end import FrontEnd
 from sleepear.staging.models.prior import Prior, load_prior
 from sleepear.staging.models.stagers import check_stager
 
@@ -19,8 +20,6 @@ class Recipe:
         electrodes, with no template and no prior.
     fused
         Add features of the raw signal and of what the denoiser removed.
-    template
-        Off only to measure what the scalp template adds.
     stager
         The name of a pretrained stager that joins the two that are always asked.
     estimator
@@ -31,7 +30,6 @@ class Recipe:
     prior: Prior = field(default_factory=load_prior)
     plain: bool = False
     fused: bool = False
-    template: bool = True
     stager: str | None = None
     estimator: NoiseEstimator | None = field(default_factory=load_noise_estimator)
 
@@ -39,12 +37,18 @@ class Recipe:
         check_stager(self.stager)
 
     @property
-    def identity(self) -> str:
-        """Equal for recipes that give equal features."""
-        flags = f"fused={self.fused} template={self.template} stager={self.stager}"
-        return f"{self.front_end} {self.denoiser.identity} {self.prior.sha256} {flags}"
+    def front_end(self) -> FrontEnd:
+        """For format 1, which has steps of its own, the nearest to them."""
+        weighs = self.estimator is not None and not self.plain
+        return FrontEnd(self.estimator or load_noise_estimator(), weighs)
 
     @property
-    def front_end(self) -> str:
+    def identity(self) -> str:
+        """Equal for recipes that give equal features."""
+        flags = f"fused={self.fused} stager={self.stager}"
+        return f"{self.front_end_identity} {self.denoiser.identity} {self.prior.sha256} {flags}"
+
+    @property
+    def front_end_identity(self) -> str:
         """Equal for recipes that weigh, screen and condition a channel alike."""
         return f"{self.estimator and self.estimator.sha256} plain={self.plain}"

@@ -14,7 +14,6 @@ from sleepear.hypnogram import STAGES, UNSCORED_CODE, Stage
 from sleepear.recording import Floats, Integers
 
 _WAKE, _REM = STAGES.index(Stage.W), STAGES.index(Stage.REM)
-_ASLEEP = slice(_WAKE + 1, None)
 _SOUND = slice(STAGES.index(Stage.N2), STAGES.index(Stage.N3) + 1)
 # A night is under way after this many epochs of N2 and N3, after a gap as long as the second, and
 # in a file whose first few epochs are N2 or N3, which is an excerpt.
@@ -45,17 +44,15 @@ def early_rem_ratios(hypnograms: Iterable[Integers]) -> Floats:
 
 @dataclass(frozen=True, eq=False)
 class Smoother:
-    """How far to smooth, with an exponent before and after that keeps the confidence calibrated.
+    """How far to smooth, with temperatures that keep the confidence calibrated.
 
     Attributes
     ----------
     strength
         The power, 0 to 1, to which the transitions are raised. Features already average over
         minutes, so neighbours are not independent witnesses.
-    wake_strength
-        The same for waking and falling asleep, if it differs: brief awakenings are common.
-    waking
-        The factor on a change from N2 or N3 to wake, which a classifier alone calls too seldom.
+    before, after
+        The inverse temperatures of the probabilities that go in, and of the posterior.
     early_rem
         After each count of N2 and N3 epochs, how common REM is, as a share of what it is later.
     rem_powers
@@ -67,8 +64,6 @@ class Smoother:
     strength: float
     before: float = 1.0
     after: float = 1.0
-    wake_strength: float | None = None
-    waking: float | None = None
     early_rem: tuple[float, ...] = ()
     rem_powers: tuple[float, ...] = ()
 
@@ -77,26 +72,22 @@ class Smoother:
         return self.of_nights([(probabilities, epochs)])[0]
 
     def of_nights(self, nights: Sequence[tuple[Floats, Integers]]) -> list[Floats]:
-        """As a call for each, but quicker, as all advance together."""
+        """What a call for each night returns. It is quicker, as all advance together."""
         lengths = [len(epochs) for _, epochs in nights]
         evidence = np.ones((max(lengths), len(nights), len(STAGES)))
         # The epochs since the row before. Past a night's end, nothing follows from it.
         steps = np.zeros(evidence.shape[:2], np.int64)
         for night, (probabilities, epochs) in enumerate(nights):
-            evidence[: len(epochs), night] = sharpened(probabilities, self.before)
+            evidence[: len(epochs), night] = tempered(probabilities, self.before)
             steps[1 : len(epochs), night] = np.diff(epochs)
         found = _forward_backward(evidence, steps, *self._by_count())
-        return [sharpened(found[:length, at], self.after) for at, length in enumerate(lengths)]
+        return [tempered(found[:length, at], self.after) for at, length in enumerate(lengths)]
 
     def _by_count(self) -> tuple[Floats, Floats]:
         """The factors on each change of stage, and on each stage, for each count of N2 and N3."""
         joint = self.transitions / self.transitions.sum()
-        powers = np.full(joint.shape, self.strength)
-        if self.wake_strength is not None:
-            powers[_WAKE, _ASLEEP] = powers[_ASLEEP, _WAKE] = self.wake_strength
         # Relative to chance, since the probabilities already hold how common each stage is.
-        affinity = (joint / np.outer(joint.sum(axis=1), joint.sum(axis=0))) ** powers
-        affinity[_SOUND, _WAKE] *= self.waking or 1
+        affinity = (joint / np.outer(joint.sum(axis=1), joint.sum(axis=0))) ** self.strength
 
         rem = np.array([*self.early_rem, 1])
         beginning, staying = (rem**power for power in self.rem_powers or (0, 0))
@@ -106,19 +97,16 @@ class Smoother:
         return changes, stages
 
     def fields(self) -> dict[str, Any]:
-        """What format 1 lacks is left out while unused, so that its files keep their hashes."""
-        fields = vars(self) | {"transitions": self.transitions.tolist()}
-        return {name: value for name, value in fields.items() if value not in (None, ())}
+        return vars(self) | {"transitions": self.transitions.tolist()}
 
     @classmethod
     def from_fields(cls, fields: dict[str, Any]) -> "Smoother":
+        """Format 2 also has `wake_strength` and `waking`, at values that change nothing."""
         return cls(
             np.array(fields["transitions"], float).reshape(len(STAGES), len(STAGES)),
             strength=float(fields["strength"]),
             before=float(fields["before"]),
             after=float(fields["after"]),
-            wake_strength=float(fields["wake_strength"]) if "wake_strength" in fields else None,
-            waking=float(fields["waking"]) if "waking" in fields else None,
             early_rem=tuple(map(float, fields.get("early_rem", ()))),
             rem_powers=tuple(map(float, fields.get("rem_powers", ()))),
         )
@@ -184,8 +172,8 @@ def _states_after_gap(step: int, counts: int) -> tuple[Integers, Integers]:
     return count.clip(max=counts - 1), stage
 
 
-def sharpened(probabilities: Floats, exponent: float) -> Floats:
-    """More confident above 1 and less below, with the same most likely stage."""
-    weights = np.maximum(probabilities, 1e-12) ** exponent
+def tempered(probabilities: Floats, inverse_temperature: float) -> Floats:
+    """The probabilities, made surer above 1 and less so below. The likeliest stage stays."""
+    weights = np.maximum(probabilities, 1e-12) ** inverse_temperature
     shares: Floats = weights / weights.sum(axis=1, keepdims=True)
     return shares

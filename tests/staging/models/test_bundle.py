@@ -47,7 +47,7 @@ def test_a_stored_bundle_of_format_2_gives_the_stored_hypnogram(tmp_path):
 def test_a_bundle_of_format_1_keeps_the_plain_mean(tmp_path):
     write_edf(tmp_path / "four.edf", four_electrodes(simulate_night(7, stages=CYCLE).ear, 7))
     model = load_bundle(SAMPLES / "bundle_v1")
-    plain = stage_night([sleepear.read_recording(tmp_path / "four.edf", FOUR)], model)[0]
+    plain = stage_night([sleepear.read_recording(tmp_path / "four.edf", FOUR)], model)
     found = sleepear.score(tmp_path / "four.edf", FOUR, model=SAMPLES / "bundle_v1")
     np.testing.assert_array_equal(found.probabilities, plain.probabilities)
 

@@ -1,4 +1,5 @@
 import itertools
+import json
 from dataclasses import replace
 
 import numpy as np
@@ -94,6 +95,18 @@ def test_early_rem_is_counted_in_epochs_of_n2_and_n3():
 
 
 def test_a_smoother_survives_its_file():
-    smoother = replace(load_prior().smoother, wake_strength=0.0)
-    assert Smoother.from_fields(smoother.fields()).fields() == smoother.fields()
-    assert smoother.fields()["wake_strength"] == 0
+    smoother = replace(load_prior().smoother, before=0.7, after=1.2)
+    stored = json.loads(json.dumps(smoother.fields()))
+    assert Smoother.from_fields(stored).fields() == smoother.fields()
+
+
+def test_the_first_temperature_decides_whether_one_epoch_outweighs_its_neighbours():
+    probabilities = told((20, {N2: 1}), (1, {W: 0.9, N2: 0.1}), (20, {N2: 1}))
+    counts = 1 + 30 * np.eye(5)
+    found = [Smoother(counts, 0.5, before)(probabilities, np.arange(41))[20] for before in (1, 2)]
+    assert [each.argmax() for each in found] == [N2, W]
+
+
+def test_without_smoothing_both_temperatures_only_sharpen():
+    found = Smoother(np.ones((5, 5)), 0, before=2, after=1.5)(np.array([[4, 3, 1, 1, 1]]) / 10, [0])
+    np.testing.assert_allclose(found, np.array([[64, 27, 1, 1, 1]]) / 94)

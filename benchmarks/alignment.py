@@ -50,13 +50,13 @@ def main(shared: Path) -> None:
             true = (ends - offset) * (1 + ppm / 1e6)
             error = np.abs((ends - found.offset) * (1 + found.drift) - true).max()
             print(
-                f"{condition},same night,{offset},{ppm},{not found.doubt},{found.strength:.1f},"
+                f"{condition},same night,{offset},{ppm},{not found.failure},{found.strength:.1f},"
                 f"{error:.2f},{found.stray is not None},{seconds:.2f}"
             )
         own = envelopes(Recording(ear, EAR_RATE))
         for name in sorted(scalps.keys() - {TEST_NIGHT}):
             found = estimate_alignment(scalps[name], own)
-            print(f"{condition},unrelated {name},,,{not found.doubt},{found.strength:.1f},,,")
+            print(f"{condition},unrelated {name},,,{not found.failure},{found.strength:.1f},,,")
 
 
 if __name__ == "__main__":

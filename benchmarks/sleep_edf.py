@@ -13,8 +13,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from sleepear.evaluation.agreement import agreement
-from sleepear.evaluation.calibration import expected_calibration_error
+from sleepear.evaluation.agreement import agreement, expected_calibration_error
 from sleepear.evaluation.sleep_statistics import statistics_of
 from sleepear.evaluation.statistic_intervals import statistic_intervals
 from sleepear.hypnogram import STAGES, UNSCORED_CODE, Hypnogram, stages_from_codes

@@ -1,6 +1,16 @@
 """Words that messages and reports share."""
 
+_MORE_PLACES = 2
+
 
 def night_name(night: str, word: str = "night") -> str:
     """A night's name, such as ``night 2``. An id such as ``night2`` stands alone."""
     return night if night.casefold().startswith("night") else f"{word} {night}"
+
+
+def with_sign(value: float, places: int = 3) -> str:
+    """A value that would round to zero gets the digit that shows its side, or else no sign."""
+    for digits in range(places, places + _MORE_PLACES + 1):
+        if round(value, digits):
+            return f"{value:+.{digits}f}"
+    return f"{0:.{places}f}"

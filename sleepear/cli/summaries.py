@@ -8,6 +8,7 @@ from sleepear.notes import NotesByNight
 from sleepear.reporting.labels import (
     BLOCK_LABELS,
     block_reference,
+    blocks_of,
     counted,
     decimal,
     percent,
@@ -58,9 +59,8 @@ def study_lines(
     yield " ".join([answer.answer, *answer.grounds])
     if advice := arm_to_use(metrics):
         yield advice
-    for name, block in {"main": metrics, **metrics["blocks"]}.items():
-        if block["reference"]:
-            yield from _block_lines(BLOCK_LABELS[name], block, metrics["simulated"])
+    for name, block in blocks_of(metrics).items():
+        yield from _block_lines(BLOCK_LABELS[name], block, metrics["simulated"])
     yield metrics["verdict"]["sentence"]
     if note := small_study_note(
         metrics, metrics["blocks"].get(metrics["verdict"]["block"], metrics)

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from sleepear.errors import SleepearError
 from sleepear.hypnogram import CLASSES, STAGES, UNSCORED_CODE, Hypnogram, codes_at_level
@@ -14,6 +14,7 @@ Numbers = NDArray[np.float64]
 
 _SAME_ONSET_SECONDS = 1.0
 _POOR_KAPPA = 0.4
+_CONFIDENCE_BINS = 15
 
 
 @dataclass(frozen=True)
@@ -141,6 +142,21 @@ def whole_night_measures(counts: NDArray[Any]) -> dict[str, Numbers]:
         "strict_accuracy": _ratio(hits.sum(-1), rows.sum(-1)),
         "strict_kappa": _kappa(hits, rows, staged),
     }
+
+
+def expected_calibration_error(confidence: ArrayLike, correct: ArrayLike) -> float:
+    """The mean gap between confidence and accuracy, over 15 equal bins of confidence.
+
+    Each bin counts by its number of epochs. Epochs whose confidence is NaN are left out, and
+    the result is NaN if none is left.
+    """
+    stated = np.asarray(confidence, np.float64)
+    known = np.isfinite(stated)
+    if not known.any():
+        return float("nan")
+    stated, right = stated[known], np.asarray(correct, np.float64)[known]
+    bins = np.clip(np.ceil(stated * _CONFIDENCE_BINS).astype(np.int64) - 1, 0, _CONFIDENCE_BINS - 1)
+    return float(np.abs(np.bincount(bins, right - stated)).sum() / len(stated))
 
 
 def for_json(values: Numbers | float) -> Any:

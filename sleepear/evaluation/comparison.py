@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from sleepear.evaluation.agreement import (
     Numbers,
     confusion_counts,
+    expected_calibration_error,
     for_json,
     measures,
     merged,
@@ -20,7 +21,6 @@ from sleepear.evaluation.bootstrap import (
     resampled_sums,
     sums_with_unseen,
 )
-from sleepear.evaluation.calibration import expected_calibration_error
 from sleepear.evaluation.groups import agreement_by_group
 from sleepear.evaluation.pairing import PairedNight
 from sleepear.evaluation.statistics_agreement import matched_statistics, statistics_agreement

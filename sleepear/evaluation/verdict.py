@@ -5,7 +5,7 @@ from typing import Any
 from sleepear.evaluation.bootstrap import FEWEST_PARTICIPANTS
 from sleepear.evaluation.pairing import AUTOMATIC_SCALP, COARSE_SCORING
 from sleepear.evaluation.results import NightResult, StudyResult
-from sleepear.evaluation.rounding import with_sign
+from sleepear.wording import with_sign
 
 _OPENINGS = {
     "helped": "Denoising helped in this study",

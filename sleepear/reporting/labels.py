@@ -3,9 +3,9 @@
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any
 
-from sleepear.evaluation.rounding import with_sign
 from sleepear.io.manifest.arms import EAR, FROM_FILES, leading_arm
 from sleepear.notes import Note
+from sleepear.wording import with_sign
 
 ARM_LABELS = {
     "scalp": "Scalp",
@@ -129,6 +129,12 @@ def reference_name(kind: str, simulated: bool, stage_count: int = 5) -> str:
 def block_reference(block: dict[str, Any], simulated: bool) -> str:
     """The name of the reference of a block of the metrics."""
     return reference_name(block["reference"], simulated, block.get("stage_count", 5))
+
+
+def blocks_of(metrics: dict[str, Any]) -> dict[str, dict[str, Any]]:
+    """The comparisons that have a reference, by name. The main one is the top of the metrics."""
+    every = {"main": metrics, **metrics["blocks"]}
+    return {name: block for name, block in every.items() if block["reference"]}
 
 
 def counted(count: int, noun: str) -> str:

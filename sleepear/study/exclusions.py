@@ -1,4 +1,4 @@
-"""Which nights may teach a classifier and be compared, as far as is known before training."""
+"""Which nights may train a classifier and be compared, as far as is known before training."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -30,7 +30,7 @@ class ScreenedNight:
         return self.prepared.entry.participant
 
     @property
-    def teaches(self) -> bool:
+    def is_trainable(self) -> bool:
         """Whether it has labels that some arm may learn from."""
         return is_labelled(self.prepared) and bool(set(self.prepared.features) - set(self.excluded))
 

@@ -17,14 +17,14 @@ from sleepear.study.runtime.cache import Cache, Step, digest
 
 
 @dataclass(frozen=True, eq=False)
-class Lesson:
+class TrainingNight:
     """A labelled night, by the cache key of its features."""
 
     participant: str
     features: str
     codes: Integers
     marks: Marks
-    automatic: bool
+    automatic: bool = False
 
 
 @dataclass(frozen=True)
@@ -47,7 +47,7 @@ class Pinned:
 
 @dataclass(frozen=True, eq=False)
 class ClassifierFit:
-    """A classifier: trained on `lessons`, on top of `base` if there is one; or `pinned`.
+    """A classifier: fitted to the `training` nights, on top of `base` if there is one; or `pinned`.
 
     With none of these it is the pretrained prior.
     """
@@ -55,16 +55,16 @@ class ClassifierFit:
     name: str
     arm: str
     settings: StudySettings
-    lessons: tuple[Lesson, ...] = ()
+    training: tuple[TrainingNight, ...] = ()
     base: "ClassifierFit | None" = None
     pinned: Pinned | None = None
 
     @cached_property
     def step(self) -> Step:
         causes: dict[str, object] = {
-            "the nights' features": [(each.participant, each.features) for each in self.lessons],
-            "the hypnograms": [each.codes.tobytes().hex() for each in self.lessons],
-            "the settings": learning_of(self.settings) if self.lessons else None,
+            "the nights' features": [(each.participant, each.features) for each in self.training],
+            "the hypnograms": [each.codes.tobytes().hex() for each in self.training],
+            "the settings": learning_of(self.settings) if self.training else None,
             "the model under it": self.base and self.base.step.key,
             "the pinned bundle": self.pinned and (self.pinned.fingerprint, self.pinned.without),
         }
@@ -72,10 +72,10 @@ class ClassifierFit:
 
     @cached_property
     def _marks(self) -> Marks:
-        return frozenset(mark for lesson in self.lessons for mark in lesson.marks)
+        return frozenset(mark for each in self.training for mark in each.marks)
 
     def learns_from(self, marks: Marks) -> bool:
-        """Whether this recording is among its lessons, or those of the fit under it."""
+        """Whether this recording is in its training set, or that of the fit under it."""
         return bool(marks & self._marks) or (self.base is not None and self.base.learns_from(marks))
 
     def key_of(self, target: Target) -> str:
@@ -88,14 +88,14 @@ class ClassifierFit:
         below = (
             self.base.model(cache, log) if self.base else Model(recipe_of(self.arm, self.settings))
         )
-        if not self.lessons:
+        if not self.training:
             return below
 
         def fitted() -> Classifier:
             learning = learning_of(self.settings)
             nights = [
                 LabelledNight(each.participant, _features(cache, each.features), each.codes)
-                for each in self.lessons
+                for each in self.training
             ]
             if below.classifier is None:
                 return train(nights, learning)
@@ -106,28 +106,19 @@ class ClassifierFit:
 
 @dataclass(frozen=True, eq=False)
 class FitJob:
+    """`targets` are the nights that it has yet to stage. It `trains` if the cache lacks the fit."""
+
     fit: ClassifierFit
     targets: tuple[Target, ...]
+    trains: bool
     cache: Cache
-
-    @property
-    def trains(self) -> bool:
-        return bool(self.fit.lessons) and not self.cache.has(self.fit.step.key)
-
-    @property
-    def unstaged(self) -> list[Target]:
-        return [each for each in self.targets if not self.cache.has(self.fit.key_of(each))]
-
-    @property
-    def is_done(self) -> bool:
-        return not self.trains and not self.unstaged
 
 
 def run_fit(job: FitJob) -> list[str]:
     """Returns the lines for the log."""
     log: list[str] = []
     model = job.fit.model(job.cache, log)
-    for target in job.unstaged:
+    for target in job.targets:
         features = _features(job.cache, target.features)
         job.cache.store(job.fit.key_of(target), model.stage(features, target.start, target.onset))
     return log

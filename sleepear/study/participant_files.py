@@ -1,6 +1,5 @@
 """Write one participant's hypnograms and report. A night that has not changed is left as it is."""
 
-from collections import ChainMap
 from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
@@ -93,10 +92,12 @@ def write_participant(job: ParticipantJob) -> list[str]:
         if night.name in due:
             files = hypnogram_files(FinishedNight(result, clocks=night.clocks))
             states[night.name] = write(night, files)
+    # A section is loaded or drawn only when its page is made, so few are in memory at once.
     pages = participant_pages(results, map(section_of, job.nights, results), job.about)
-    cache.store(
-        job.key, dict(ChainMap(folder.states(folder.write_all(pages, log)), *states.values()))
-    )
+    written = folder.states(folder.write_all(pages, log))
+    for own in states.values():
+        written |= own
+    cache.store(job.key, written)
     return log
 
 

@@ -19,7 +19,7 @@ from sleepear.staging.models.model import SIMULATED_MODEL, Model
 from sleepear.study.arms import pinned_model
 from sleepear.study.corrections.nights import StudyCorrections
 from sleepear.study.exclusions import ScreenedNight
-from sleepear.study.fit import ClassifierFit, Lesson, Pinned
+from sleepear.study.fit import ClassifierFit, Pinned, TrainingNight
 from sleepear.study.recognition import stored_marks
 from sleepear.study.runtime.cache import Cache
 from sleepear.study.runtime.fingerprints import Fingerprints
@@ -51,7 +51,7 @@ class ArmPlan:
 
 
 def study_folds(nights: Sequence[ScreenedNight], settings: StudySettings) -> dict[str, int]:
-    people = [night.participant for night in nights if night.teaches]
+    people = [night.participant for night in nights if night.is_trainable]
     return participant_folds(people, settings.folds, settings.seed)
 
 
@@ -75,9 +75,11 @@ def training_notes(
 
 
 def plan_arm(arm: str, nights: Sequence[ScreenedNight], settings: StudySettings) -> ArmPlan:
-    folds, lessons = study_folds(nights, settings), dict(_lessons(arm, nights))
+    folds, training = study_folds(nights, settings), dict(_training_nights(arm, nights))
 
-    def fit(name: str, chosen: list[Lesson], base: ClassifierFit | None = None) -> ClassifierFit:
+    def fit(
+        name: str, chosen: list[TrainingNight], base: ClassifierFit | None = None
+    ) -> ClassifierFit:
         if not chosen and base is None and settings.preset == "paper":
             raise SleepearError(
                 f"Too few participants: the paper preset trains {arm} from scratch, which needs "
@@ -85,16 +87,16 @@ def plan_arm(arm: str, nights: Sequence[ScreenedNight], settings: StudySettings)
                 "Add some, or remove the preset."
             )
         # In a fixed order, so that reordering the manifest changes nothing.
-        ordered = sorted(chosen, key=lambda lesson: lesson.participant)
+        ordered = sorted(chosen, key=lambda each: each.participant)
         return ClassifierFit(f"Classifier of {arm} {name}", arm, settings, tuple(ordered), base)
 
     fold_fits = tuple(
-        fit(f"without fold {fold}", [e for e in lessons.values() if folds[e.participant] != fold])
+        fit(f"without fold {fold}", [e for e in training.values() if folds[e.participant] != fold])
         for fold in sorted(set(folds.values()))
     )
-    plan = ArmPlan(fit("on all labelled nights", list(lessons.values())), folds, fold_fits)
-    earlier: dict[str, list[Lesson]] = {}
-    scored_nights = Counter(lesson.participant for lesson in lessons.values())
+    plan = ArmPlan(fit("on all labelled nights", list(training.values())), folds, fold_fits)
+    earlier: dict[str, list[TrainingNight]] = {}
+    scored_nights = Counter(each.participant for each in training.values())
     for position, night in _in_order_of_time(nights, arm):
         person, tuned = night.participant, plan.personal.get(night.participant)
         if _has_reference(night) and person in folds:
@@ -106,8 +108,8 @@ def plan_arm(arm: str, nights: Sequence[ScreenedNight], settings: StudySettings)
         plan.staged_by[position] = staging
         if staging.learns_from(night.marks):
             plan.learned.add(position)
-        if settings.personalise and position in lessons:
-            earlier.setdefault(person, []).append(lessons[position])
+        if settings.personalise and position in training:
+            earlier.setdefault(person, []).append(training[position])
             # Tuning anew after each night would cost the square of the nights.
             if (count := len(earlier[person])).bit_count() == 1 or count == scored_nights[person]:
                 name = f"for {person} up to {night_name(night.prepared.entry.night)}"
@@ -115,7 +117,7 @@ def plan_arm(arm: str, nights: Sequence[ScreenedNight], settings: StudySettings)
     return plan
 
 
-def add_reviewed_lessons(
+def tune_on_corrections(
     plan: ArmPlan, nights: Sequence[ScreenedNight], corrections: StudyCorrections
 ) -> None:
     """Tune on each person's reviewed epochs, for their later nights that have no reference.
@@ -123,28 +125,28 @@ def add_reviewed_lessons(
     Only arms of the signal that was reviewed learn: the scalp's may be the ear's reference.
     """
     arm, settings = plan.general.arm, plan.general.settings
-    lessons: dict[int, Lesson] = {}
+    training: dict[int, TrainingNight] = {}
     for position, night in _in_order_of_time(nights, arm):
         found, key = corrections.of(night.prepared), night.prepared.features[arm]
         if found.placed.stages and settings.arm(found.arm).kind == settings.arm(arm).kind:
             codes = found.placed.codes(found.epochs.count)
-            if _can_teach(night, arm, codes):
-                lessons[position] = Lesson(night.participant, key, codes, night.marks, False)
+            if _is_trainable(night, arm, codes):
+                training[position] = TrainingNight(night.participant, key, codes, night.marks)
 
-    def tuned(base: ClassifierFit, own: Sequence[Lesson]) -> ClassifierFit:
+    def tuned(base: ClassifierFit, own: Sequence[TrainingNight]) -> ClassifierFit:
         name = f"{base.name}, and {len(own)} reviewed of {own[0].participant}"
         return ClassifierFit(name, arm, settings, tuple(own), base)
 
-    earlier: dict[str, list[Lesson]] = {}
+    earlier: dict[str, list[TrainingNight]] = {}
     for position, night in _in_order_of_time(nights, arm):
         own = [e for e in earlier.get(night.participant, ()) if e.marks.isdisjoint(night.marks)]
         if own and not _has_reference(night):
             # As with scored nights, all of them only once the last is past.
-            is_last = len(own) == sum(e.participant == night.participant for e in lessons.values())
+            is_last = len(own) == sum(e.participant == night.participant for e in training.values())
             count = len(own) if is_last else 1 << (len(own).bit_length() - 1)
             plan.staged_by[position] = _same_fit(plan, tuned(plan.staged_by[position], own[:count]))
-        if position in lessons:
-            earlier.setdefault(night.participant, []).append(lessons[position])
+        if position in training:
+            earlier.setdefault(night.participant, []).append(training[position])
     for person, own in earlier.items():
         plan.personal[person] = _same_fit(plan, tuned(plan.personal.get(person, plan.general), own))
 
@@ -239,13 +241,16 @@ def _in_order_of_time(nights: Sequence[ScreenedNight], arm: str) -> list[tuple[i
     return sorted(having, key=evening)
 
 
-def _can_teach(night: ScreenedNight, arm: str, codes: Integers) -> bool:
+def _is_trainable(night: ScreenedNight, arm: str, codes: Integers) -> bool:
     labels = codes[night.prepared.facts.scored_epochs[arm]]
     return arm not in night.excluded and bool((labels != UNSCORED_CODE).any())
 
 
-def _lessons(arm: str, nights: Sequence[ScreenedNight]) -> Iterator[tuple[int, Lesson]]:
+def _training_nights(
+    arm: str, nights: Sequence[ScreenedNight]
+) -> Iterator[tuple[int, TrainingNight]]:
     for position, night in enumerate(nights):
         reference, key = night.prepared.timeline.reference, night.prepared.features.get(arm)
-        if reference and key and _can_teach(night, arm, codes := reference.codes):
-            yield position, Lesson(night.participant, key, codes, night.marks, reference.automatic)
+        if reference and key and _is_trainable(night, arm, codes := reference.codes):
+            automatic = reference.automatic
+            yield position, TrainingNight(night.participant, key, codes, night.marks, automatic)

@@ -4,6 +4,8 @@ from collections.abc import Container, Iterable, Iterator
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
+import numpy as np
+
 from sleepear.dsp.epochs import check_stageable
 from sleepear.errors import SleepearError
 from sleepear.hypnogram import Hypnogram
@@ -13,14 +15,15 @@ from sleepear.io.manifest.settings import StudySettings
 from sleepear.io.signals.reading import check_channel
 from sleepear.microstructure.traces import TraceCollector
 from sleepear.notes import Note
+from sleepear.recording import Integers
 from sleepear.staging.features.night_features import person_of
 from sleepear.staging.models.recipe import Recipe
 from sleepear.staging.shared_analysis import analyse_night
 from sleepear.study.arm_files import left_out, read_arms
 from sleepear.study.arms import recipe_of
 from sleepear.study.microstructure import causes_of, collectors_of, measured_night
-from sleepear.study.night_facts import NightFacts, night_facts
-from sleepear.study.runtime.cache import Cache, Step
+from sleepear.study.recognition import recording_marks
+from sleepear.study.runtime.cache import Cache, Step, digest, program_digest
 from sleepear.study.timeline.clocks import wants_estimate
 from sleepear.study.timeline.grid import (
     Timeline,
@@ -29,6 +32,8 @@ from sleepear.study.timeline.grid import (
     read_placed,
     signals_of,
 )
+
+_COMPARED_ARMS = ("ear_raw", "ear_ipsd")
 
 
 @dataclass(frozen=True)
@@ -40,6 +45,25 @@ class NightJob:
     arms: tuple[str, ...]
     settings: StudySettings
     cache: Cache
+
+
+@dataclass(frozen=True, eq=False)
+class NightFacts:
+    """What every run needs to know of a night's features, kept apart so that they stay unread.
+
+    Attributes
+    ----------
+    scored_epochs
+        By arm, those that have features.
+    marks
+        By which its recordings are known; see `recognition`.
+    denoised
+        Whether ear_ipsd has other features than ear_raw; None without both, or without an epoch.
+    """
+
+    scored_epochs: dict[str, Integers]
+    marks: tuple[str, ...]
+    denoised: bool | None
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,14 +101,15 @@ def prepare_night(job: NightJob) -> PreparedNight:
     entry, cache = job.entry, job.cache
     log: list[str] = []
     timeline, recipes, lacking = _planned(job, log)
+    steps = _features_steps(job, timeline, recipes)
     collectors = collectors_of(entry, recipes, job.settings)
     measuring = _microstructure_step(job, timeline, collectors)
     if measuring and cache.has(measuring.key):
         collectors = {}
-    log += _analyse(job, timeline, recipes, recipes, collectors)
+    log += _analyse(job, timeline, recipes, steps, steps, collectors)
     if measuring and collectors:
         cache.obtain(measuring, lambda: measured_night(entry, timeline, collectors), log)
-    night = _prepared(job, timeline, _features_steps(job, timeline, recipes), measuring)
+    night = _prepared(job, timeline, steps, measuring)
     notes = tuple(left_out(arm, cause) for arm, cause in lacking.items())
     night = _with_arms(replace(night, log=tuple(log), notes=notes), job)
     if not night.arms:
@@ -114,7 +139,7 @@ def prepare_half(half: tuple[NightJob, set[str]]) -> list[str]:
     job, arms = half
     log: list[str] = []
     timeline, recipes, _ = _planned(job, log)
-    return log + _analyse(job, timeline, recipes, arms, {})
+    return log + _analyse(job, timeline, recipes, _features_steps(job, timeline, recipes), arms, {})
 
 
 def _planned(job: NightJob, log: list[str]) -> tuple[Timeline, dict[str, Recipe], dict[str, str]]:
@@ -129,12 +154,12 @@ def _analyse(
     job: NightJob,
     timeline: Timeline,
     recipes: dict[str, Recipe],
+    steps: dict[str, Step],
     chosen: Container[str],
     collectors: dict[Feed, TraceCollector],
 ) -> list[str]:
     """Store the features and previews that the `chosen` arms lack. Returns lines for the log."""
     entry, cache, log = job.entry, job.cache, []
-    steps = _features_steps(job, timeline, recipes)
     preview_steps, previewed_arms = _preview_steps(job, steps), _previewed_arms(job, steps)
     for feed in dict.fromkeys(job.settings.arm(arm).feed for arm in steps):
         role, signal = feed[0], entry.signal_for(feed)
@@ -166,9 +191,31 @@ def _prepared(
     """Once the cache holds the results of all these steps."""
     features, previews = _keys(steps), _keys(_preview_steps(job, steps))
     files = {role: job.fingerprints[each.file] for role, each in signals_of(job.entry).items()}
-    facts = night_facts(features, previews, files, job.cache)
+    facts = _night_facts(features, previews, files, job.cache)
     measured = measuring.key if measuring else None
     return PreparedNight(job.entry, timeline, features, facts, (), previews, measured)
+
+
+def _night_facts(
+    features: dict[str, str], previews: dict[str, str], fingerprints: dict[str, str], cache: Cache
+) -> NightFacts:
+    """From the cache keys of each arm's features, and each role's preview and file."""
+
+    def gathered() -> NightFacts:
+        by_arm = {arm: cache.load(key) for arm, key in features.items()}
+        marks = {
+            mark
+            for role, key in previews.items()
+            for mark in recording_marks(fingerprints[role], cache.load(key))
+        }
+        values = [by_arm[arm].values for arm in _COMPARED_ARMS if arm in by_arm]
+        denoised = None
+        if len(values) == len(_COMPARED_ARMS) and values[0].size:
+            denoised = not np.array_equal(values[0], values[1], equal_nan=True)
+        epochs = {arm: each.scored_epochs for arm, each in by_arm.items()}
+        return NightFacts(epochs, tuple(sorted(marks)), denoised)
+
+    return cache.remembered(digest(program_digest(), "facts", features, previews), gathered)
 
 
 def _check_own_channels(arm: Arm, entry: NightEntry) -> None:

@@ -94,7 +94,7 @@ def describe_methods(
         ),
         "undenoised_nights": denoised.count(False) if denoised else None,
         "automatic_training_nights": max(
-            (sum(lesson.automatic for lesson in plan.general.lessons) for plan in plans.values()),
+            (sum(each.automatic for each in plan.general.training) for plan in plans.values()),
             default=0,
         ),
     }
@@ -129,7 +129,7 @@ def stager_kind(fit: ClassifierFit, plan: ArmPlan) -> str:
             return "pinned" if fit is plan.general else "pinned_personal"
         held_out = pinned_model(pinned.folder).without(pinned.without).classifier
         return "pinned_held_out" if held_out else "pretrained"
-    if not fit.lessons:
+    if not fit.training:
         return "pretrained"
     return "personal" if fit.base else "all_labelled" if fit is plan.general else "held_out"
 

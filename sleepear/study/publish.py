@@ -1,8 +1,9 @@
 """The last pass over a study: write its hypnograms, models, tables and reports."""
 
 import json
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from functools import partial
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
@@ -22,8 +23,6 @@ from sleepear.study.runtime.succession import StudyIdentity, make_way
 from sleepear.study.runtime.workers import Failure
 from sleepear.study.workflow import StudyWorkflow
 
-_REPORTS = "Participant reports"
-
 
 def publish(
     study: StudyResult, workflow: StudyWorkflow, folder: OutputFolder, identity: StudyIdentity
@@ -39,13 +38,11 @@ def publish(
     workflow.progress.warn(log)
     jobs = list(_participant_jobs(study, keys, workflow, folder))
     todo, unreported = [job for job in jobs if not job.is_done], []
-    files: Iterable[tuple[Path, str | bytes]] = _study_files(study, metrics, workflow)
-    if len(todo) == 1 and workflow.workers.has_second:
-        outcome_of = workflow.workers.beside(write_participant, todo[0])
-        files = list(files)
-        outcomes = workflow.progress.track(iter([(0, outcome_of())]), _REPORTS, 1)
-    else:
-        outcomes = workflow.each(_REPORTS, write_participant, todo)
+    files = _study_files(study, metrics, workflow)
+    made: list[tuple[Path, str | bytes]] = []
+    outcomes = workflow.each(
+        "Participant reports", write_participant, todo, meanwhile=lambda: made.extend(files)
+    )
     for index, outcome in outcomes:
         if isinstance(outcome, Failure):
             unreported.append(f"The report of {todo[index].participant}: {outcome.message}")
@@ -54,7 +51,7 @@ def publish(
 
     log.clear()
     workflow.progress.say("Writing the study's results")
-    current = set(folder.write_all(files, log))
+    current = set(folder.write_all(chain(made, files), log))
     workflow.progress.warn(log)
     if unreported:
         raise WriteError("\n  ".join(["Not everything could be written.", *unreported]))

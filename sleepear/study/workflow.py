@@ -22,10 +22,10 @@ from sleepear.study.night_results import night_result, target_of
 from sleepear.study.plan import (
     PERSONAL,
     ArmPlan,
-    add_reviewed_lessons,
     plan_arm,
     plan_pinned_arm,
     training_notes,
+    tune_on_corrections,
 )
 from sleepear.study.prepare import (
     NightJob,
@@ -40,7 +40,7 @@ from sleepear.study.recognition import MARKS_KEY, marks_to_store
 from sleepear.study.runtime.arrivals import changed_file, states_of
 from sleepear.study.runtime.cache import Cache
 from sleepear.study.runtime.fingerprints import Fingerprints, files_of
-from sleepear.study.runtime.workers import Failure, Result, Task, Workers, guarded
+from sleepear.study.runtime.workers import Failure, Meanwhile, Result, Task, Workers, guarded
 from sleepear.wording import night_name
 
 # Staging these takes about as long as a worker needs to load its libraries.
@@ -85,7 +85,7 @@ class StudyWorkflow:
             if settings.model is None:
                 self.plans[arm] = plan_arm(arm, screened, settings)
                 if settings.learn_from_corrections:
-                    add_reviewed_lessons(self.plans[arm], screened, self.corrections)
+                    tune_on_corrections(self.plans[arm], screened, self.corrections)
             else:
                 folder = settings.model / arm
                 self.plans[arm] = plan_pinned_arm(
@@ -127,10 +127,11 @@ class StudyWorkflow:
         tasks: Sequence[Task],
         *,
         brief: bool = False,
+        meanwhile: Meanwhile = None,
     ) -> Iterator[tuple[int, Result | Failure]]:
         """Tasks that are `brief`, taken together, are not worth the start of a worker."""
         if tasks:
-            outcomes = (Workers() if brief else self.workers).map(work, tasks)
+            outcomes = (Workers() if brief else self.workers).map(work, tasks, meanwhile)
             yield from self.progress.track(outcomes, name, len(tasks))
 
     def bundles(self) -> Iterator[tuple[Path, bytes]]:
@@ -139,7 +140,7 @@ class StudyWorkflow:
             folder = Path("models", arm)
             fits = {folder / PERSONAL / folder_name(p): fit for p, fit in plan.personal.items()}
             for place, fit in {folder: plan.general, **fits}.items():
-                if not fit.lessons:
+                if not fit.training:
                     continue
                 model = fit.model(self.cache, [])
                 if fit is plan.general:
@@ -148,18 +149,17 @@ class StudyWorkflow:
                 about = {
                     "arm": arm,
                     "simulated": self.manifest.simulated,
-                    "nights": len(fit.lessons),
-                    "participants": len({lesson.participant for lesson in fit.lessons}),
-                    MARKS_KEY: marks_to_store((e.participant, e.marks) for e in fit.lessons),
+                    "nights": len(fit.training),
+                    "participants": len({each.participant for each in fit.training}),
+                    MARKS_KEY: marks_to_store((e.participant, e.marks) for e in fit.training),
                 }
                 for name, content in bundle_files(model, about).items():
                     yield place / name, content
 
     def _prepare(self, jobs: dict[int, NightJob]) -> None:
         positions, states = list(jobs), [states_of(job.entry) for job in jobs.values()]
-        work = (
-            self._prepare_in_halves if len(jobs) == 1 and self.workers.has_second else prepare_night
-        )
+        is_shared = len(jobs) == 1 and self.workers.has_second
+        work = self._prepare_in_halves if is_shared else prepare_night
         for index, outcome in self.each("Denoising and features", work, [*jobs.values()]):
             if path := changed_file(states[index]):
                 self.waiting[positions[index]] = path
@@ -180,13 +180,15 @@ class StudyWorkflow:
 
     def _prepare_in_halves(self, job: NightJob) -> PreparedNight:
         """Share a lone night with the second process. What either fails at is tried again."""
-        log: dict[str, None] = {}
-        if halves := halves_of(job):
-            other = self.workers.beside(prepare_half, halves[0])
-            for outcome in (guarded(prepare_half, halves[1]), other()):
-                log |= dict.fromkeys(() if isinstance(outcome, Failure) else outcome)
+        logs: list[list[str] | Failure] = []
+        halves = halves_of(job)
+        for _, log in self.workers.map(
+            prepare_half, halves[:1], lambda: logs.append(guarded(prepare_half, halves[1]))
+        ):
+            logs.append(log)
+        lines = dict.fromkeys(line for log in logs if not isinstance(log, Failure) for line in log)
         night = prepare_night(job)
-        return replace(night, log=(*log, *night.log))
+        return replace(night, log=(*lines, *night.log))
 
     def _waiting_notes(self) -> Iterator[str]:
         for position, path in sorted(self.waiting.items()):
@@ -200,15 +202,18 @@ class StudyWorkflow:
             for at, fit in (*plan.staged_by.items(), *plan.personalised_by.items()):
                 wanted[fit].append(target_of(nights[at], arm))
             for fit, targets in wanted.items():
-                jobs.append(FitJob(fit, tuple(targets), self.cache))
+                unstaged = tuple(each for each in targets if not self.cache.has(fit.key_of(each)))
+                trains = bool(fit.training) and not self.cache.has(fit.step.key)
+                if trains or unstaged:
+                    jobs.append(FitJob(fit, unstaged, trains, self.cache))
                 self.used |= {fit.step.key, *map(fit.key_of, targets)}
         # A person's layer goes on top of a finished classifier.
         for name, on_top in (("Training and staging", False), ("Tuning to each person", True)):
-            todo = [job for job in jobs if bool(job.fit.base) == on_top and not job.is_done]
+            todo = [job for job in jobs if bool(job.fit.base) == on_top]
             # The widest features first, so that the workers finish together.
             todo.sort(key=lambda job: not self.manifest.settings.arm(job.fit.arm).fused)
             brief = not any(job.trains for job in todo) and (
-                sum(len(job.unstaged) for job in todo) <= _BRIEF_HYPNOGRAMS
+                sum(len(job.targets) for job in todo) <= _BRIEF_HYPNOGRAMS
             )
             for index, outcome in self.each(name, run_fit, todo, brief=brief):
                 if isinstance(outcome, Failure):

@@ -10,7 +10,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from sklearn import metrics as sk
 
-from sleepear.evaluation.calibration import expected_calibration_error
+from sleepear.evaluation.agreement import expected_calibration_error
 from sleepear.evaluation.metrics import study_metrics
 from sleepear.evaluation.results import NightResult, StudyResult
 from sleepear.reporting.study.tables import study_tables

@@ -31,6 +31,18 @@ def test_intervals_hold_the_value_and_widen_with_doubt():
         assert c <= a <= getattr(sure, name) <= b < d
 
 
+@pytest.mark.parametrize(("stage", "name"), [(2, "n2_time"), (3, "n3_time"), (4, "rem_time")])
+def test_an_interval_holds_95_percent_of_the_drawn_nights(stage, name):
+    staged = hypnogram(sure=0.6)
+    low, high = sleepear.sleep_statistics(staged).intervals[name]
+    minutes = (drawn_codes(staged) == stage).sum(axis=1) / 2
+    for beyond, at_or_beyond in (
+        (minutes < low, minutes <= low),
+        (minutes > high, minutes >= high),
+    ):
+        assert beyond.mean() <= 0.025 <= at_or_beyond.mean() + 1 / len(minutes)
+
+
 def test_errors_that_last_make_intervals_wider_than_chance_in_each_epoch_would():
     low, high = sleepear.sleep_statistics(hypnogram(sure=0.6)).intervals["n3_time"]
     independent = 2 * 1.96 * np.sqrt(60 * 0.6 * 0.4 + 205 * 0.1 * 0.9) / 2

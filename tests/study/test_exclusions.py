@@ -165,10 +165,11 @@ def test_an_ear_out_of_step_is_left_out_and_its_scalp_is_kept(fresh):
     assert told(metrics, "out of step by up to 10 s: a night 1")
 
 
-def test_a_note_names_a_file_as_it_is_called_now_at_no_cost(fresh, caplog):
+@pytest.mark.parametrize("channel", ["L1-R1", "mean(L1-R1, C3-M2)"])
+def test_a_note_names_a_file_as_it_is_called_now_at_no_cost(fresh, caplog, channel):
     whole = (fresh.folder / "p3-1.edf").read_bytes()
     (fresh.folder / "Jane Doe.edf").write_bytes(whole[: len(whole) // 4])
-    entry = {"participant": "a", "ear": {"file": "Jane Doe.edf", "channel": "L1-R1"}}
+    entry = {"participant": "a", "ear": {"file": "Jane Doe.edf", "channel": channel}}
     assert "Jane Doe.edf" in json.dumps(fresh.run([entry]))
     shutil.move(fresh.folder / "Jane Doe.edf", fresh.folder / "a.edf")
     entry["ear"]["file"] = "a.edf"

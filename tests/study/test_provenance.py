@@ -11,8 +11,8 @@ from sleepear.study.timeline.clocks import ear_clock
 from tests.studies import CYCLE, write_manifest, write_night
 
 START = datetime(2024, 1, 1, 22)
-FOUND = SimpleNamespace(offset=5.0, drift=0.0, doubt=None, stray=None)
-DOUBTED = SimpleNamespace(doubt="too short")
+FOUND = SimpleNamespace(offset=5.0, drift=0.0, failure=None, stray=None)
+FAILED = SimpleNamespace(failure="too short")
 
 
 def test_the_methods_count_what_happened_to_each_night(tmp_path, monkeypatch):
@@ -37,10 +37,10 @@ def test_the_methods_count_what_happened_to_each_night(tmp_path, monkeypatch):
     ("align", "offset", "start", "measured", "how"),
     [
         ("auto", None, START, FOUND, "signals"),
-        ("auto", None, START, DOUBTED, "clocks"),
+        ("auto", None, START, FAILED, "clocks"),
         (None, None, START, FOUND, "clocks"),
         (None, 5.0, START, None, "offset"),
-        (None, None, None, DOUBTED, "clocks"),
+        (None, None, None, FAILED, "clocks"),
     ],
 )
 def test_the_alignment_is_the_one_that_was_applied(align, offset, start, measured, how):

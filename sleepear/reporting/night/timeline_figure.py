@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.image import AxesImage, BboxImage
@@ -19,7 +20,6 @@ from sleepear.recording import Floats
 from sleepear.reporting import plots, style
 from sleepear.reporting.night.doubtful_stretches import differing
 from sleepear.reporting.night.finished import LISTED_STRETCHES, FinishedNight
-from sleepear.reporting.night.noise_panels import draw_shares, noise_share
 from sleepear.staging.signal_preview import NOISE_BANDS, SignalPreview
 
 # In inches. Fixed margins are quick, and tell the page where the pointer is.
@@ -65,7 +65,7 @@ def draw_timeline(night: FinishedNight, simulated: bool) -> Timeline:
         panels[len(depths) + len(roles) :], strips, strict=True
     ):
         _title(style.quiet_axes(ax), title)
-        _colour_scale(ax, draw_shares(ax, shares, labels, edges, colours), ("0%", "100%"))
+        _colour_scale(ax, _draw_shares(ax, shares, labels, edges, colours), ("0%", "100%"))
     _share_time(panels, night, edges)
     _key(figure, night, simulated)
 
@@ -155,10 +155,29 @@ def _spectrogram_panel(ax: Axes, preview: SignalPreview, title: str, edges: Floa
 
 def _strips(preview: SignalPreview) -> Iterator[tuple[str, Floats, Sequence[str], str]]:
     """The title, the shares, their labels and the colours of each panel of strips."""
-    if (shares := noise_share(preview)) is not None:
+    if preview.noise is not None and preview.eeg is not None:  # a bundle of format 1 has neither
+        shares = preview.noise / (preview.noise + preview.eeg)
         yield "Share of noise in each band", shares[:, ::-1], [*NOISE_BANDS][::-1], "Oranges"
     if preview.weights is not None:
         yield "Weight of each electrode in its mean", preview.weights, preview.electrodes, "Blues"
+
+
+def _draw_shares(
+    ax: Axes, shares: Floats, labels: Sequence[str], edges: Floats, colours: str
+) -> AxesImage:
+    """A strip for each column of `shares`, which run from 0 to 1."""
+    image = ax.imshow(
+        shares.T.astype(np.float32),
+        cmap=colormaps[colours].with_extremes(bad=plots.LOST_COLOUR),
+        vmin=0,
+        vmax=1,
+        aspect="auto",
+        interpolation="nearest",
+        extent=(edges[0], edges[-1], len(labels) - 0.5, -0.5),
+    )
+    short = (name if len(name) < 10 else f"\N{HORIZONTAL ELLIPSIS}{name[-8:]}" for name in labels)
+    plots.name_rows(ax, ((name, row) for row, name in enumerate(short)))
+    return image
 
 
 def _colour_scale(ax: Axes, image: AxesImage, ends: Sequence[str]) -> None:

@@ -7,8 +7,7 @@ from typing import Any
 
 from sleepear.evaluation.bootstrap import FEWEST_PARTICIPANTS
 from sleepear.evaluation.statistics_agreement import LEAST_COMPARED
-from sleepear.reporting.labels import block_reference, counted, listed
-from sleepear.reporting.study.blocks import blocks_of
+from sleepear.reporting.labels import block_reference, blocks_of, counted, listed
 from sleepear.reporting.study.limit_checks import was_checked
 from sleepear.reporting.study.nights import cautions
 from sleepear.reporting.study.small_studies import small_study_note

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
-from sleepear.reporting.study.blocks import blocks_of
+from sleepear.reporting.labels import blocks_of
 from sleepear.reporting.style import Picture, picture_of
 
 _Json = dict[str, Any]

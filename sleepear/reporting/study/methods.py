@@ -5,10 +5,11 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
+from sleepear.evaluation.cohort import LEAST_STAGED
 from sleepear.evaluation.comparison_notes import named_nights
-from sleepear.reporting.labels import arm_label, counted, listed, named_arms
-from sleepear.reporting.study.arm_methods import cohort_methods, own_arm_methods
-from sleepear.reporting.study.citations import cited_in
+from sleepear.io.manifest.arms import PROGRAM, SCORER
+from sleepear.reporting.labels import arm_label, counted, listed, named_arms, quoted_arm
+from sleepear.reporting.study.cohort import cohort_tables
 from sleepear.reporting.study.evaluation_methods import evaluation_methods
 from sleepear.reporting.study.signal_methods import denoising_methods, staging_methods
 
@@ -37,6 +38,54 @@ _HASHED = {
 _LIBRARIES = {"python": "Python", "xgboost": "XGBoost", "numpy": "NumPy", "scipy": "SciPy"}
 _LIBRARIES |= {"mne": "MNE", "yasa": "YASA", "lightgbm": "LightGBM", "gssc": "GSSC"}
 _MOST_CHANNELS = 6
+# By the form in which the text cites them.
+_REFERENCES = {
+    "Alyasseri et al., 2020": (
+        "Alyasseri ZAA, Khader AT, Al-Betar MA, Abasi AK, Makhadmeh SN (2020). EEG signals "
+        "denoising using optimal wavelet transform hybridized with efficient metaheuristic "
+        "methods. IEEE Access 8, 10584-10605. doi:10.1109/ACCESS.2019.2962658"
+    ),
+    "Bland and Altman, 2007": (
+        "Bland JM, Altman DG (2007). Agreement between methods of measurement with multiple "
+        "observations per individual. Journal of Biopharmaceutical Statistics 17(4), 571-582. "
+        "doi:10.1080/10543400701329422"
+    ),
+    "Chen and Guestrin, 2016": (
+        "Chen T, Guestrin C (2016). XGBoost: a scalable tree boosting system. Proceedings of the "
+        "22nd ACM SIGKDD International Conference on Knowledge Discovery and Data Mining, "
+        "785-794. doi:10.1145/2939672.2939785"
+    ),
+    "Feinberg and Floyd, 1979": (
+        "Feinberg I, Floyd TC (1979). Systematic trends across the night in human sleep cycles. "
+        "Psychophysiology 16(3), 283-291. doi:10.1111/j.1469-8986.1979.tb02991.x"
+    ),
+    "Hanna and Flöel, 2023": (
+        "Hanna J, Flöel A (2023). An accessible and versatile deep learning-based sleep stage "
+        "classifier. Frontiers in Neuroinformatics 17, 1086634. doi:10.3389/fninf.2023.1086634"
+    ),
+    "Hesterberg, 2015": (
+        "Hesterberg TC (2015). What teachers should know about the bootstrap: resampling in the "
+        "undergraduate statistics curriculum. The American Statistician 69(4), 371-386. "
+        "doi:10.1080/00031305.2015.1089789"
+    ),
+    "Menghini et al., 2021": (
+        "Menghini L, Cellini N, Goldstone A, Baker FC, de Zambotti M (2021). A standardized "
+        "framework for testing the performance of sleep-tracking technology: step-by-step "
+        "guidelines and open-source code. Sleep 44(2), zsaa170. doi:10.1093/sleep/zsaa170"
+    ),
+    "Rao et al., 2026": (
+        "Rao Q, Tian H, Hamedmoghadam H, Mandic D (2026). Enabling unsupervised training of deep "
+        "EEG denoisers with intelligent partitioning. arXiv:2605.06724"
+    ),
+    "Rubin, 1981": (
+        "Rubin DB (1981). The Bayesian bootstrap. The Annals of Statistics 9(1), 130-134. "
+        "doi:10.1214/aos/1176345338"
+    ),
+    "Vallat and Walker, 2021": (
+        "Vallat R, Walker MP (2021). An open-source, high-performance tool for automated sleep "
+        "staging. eLife 10, e70092. doi:10.7554/eLife.70092"
+    ),
+}
 
 
 @dataclass(frozen=True)
@@ -59,10 +108,10 @@ class Methods:
 def study_methods(metrics: _Json) -> Methods:
     methods = metrics["methods"]
     arms = methods.get("arms", {})
-    topics = [_data(metrics), own_arm_methods(metrics)]
+    topics = [_data(metrics), _own_arms(metrics)]
     if arms:
         topics += [denoising_methods(methods), staging_methods(methods), _training(metrics)]
-    topics += [*evaluation_methods(metrics), cohort_methods(metrics)]
+    topics += [*evaluation_methods(metrics), _cohort(metrics)]
     if metrics.get("microstructure"):
         # The detectors that come with it take a second to import.
         from sleepear.reporting.microstructure.methods import microstructure_methods
@@ -73,7 +122,8 @@ def study_methods(metrics: _Json) -> Methods:
     shared = [(name, found.get(key)) for key, name in _HASHED.items() for found in arms.values()]
     own = [(f"Classifier: {arm_label(arm)}", f["classifier_sha256"]) for arm, f in arms.items()]
     hashes = [each for each in dict.fromkeys(shared + own) if each[1]]
-    return Methods(paragraphs, hashes, cited_in(" ".join(paragraphs)))
+    cited = [work for short, work in _REFERENCES.items() if short in " ".join(paragraphs)]
+    return Methods(paragraphs, hashes, cited)
 
 
 def _data(metrics: _Json) -> Iterator[str]:
@@ -165,6 +215,46 @@ def _class_weights(weights: str | dict[str, float]) -> str:
     if isinstance(weights, dict) and weights:
         return f"class weights ({', '.join(f'{s} {weight:g}' for s, weight in weights.items())})"
     return "class weights inverse to frequency" if weights == "balanced" else "no class weights"
+
+
+def _own_arms(metrics: _Json) -> Iterator[str]:
+    for name, arm in metrics["methods"].get("own_arms", {}).items():
+        if not arm["nights"]:
+            continue
+        subject = f"The arm {quoted_arm(name)} ({counted(arm['nights'], 'night')})"
+        if arm["kind"] == SCORER:
+            yield (
+                f"{subject} was a second human scoring, read from files named {arm['files']}. It "
+                "shows how far two people agree, and no classifier learned from it."
+            )
+        elif arm["kind"] == PROGRAM:
+            yield (
+                f"{subject} held another program's hypnograms, read from files named "
+                f"{arm['files']}. No classifier learned from them, and what that program had "
+                "learned from was not checked."
+            )
+        elif arm["channels"]:
+            yield f"{subject} staged {listed(arm['channels'])} of the {arm['kind']} recording."
+        else:
+            yield f"{subject} staged the {arm['kind']} signal."
+
+
+def _cohort(metrics: _Json) -> Iterator[str]:
+    for tables in cohort_tables(metrics)[:1]:
+        if tables.whole:
+            yield (
+                f"The cohort's sleep statistics are those of the arm {quoted_arm(tables.source)}, "
+                f"in nights with a stage for {LEAST_STAGED:.0%} of the time in bed or more. Each "
+                "person's nights were averaged first, so that each person counts once."
+            )
+        if tables.differences:
+            yield (
+                "Groups and conditions were compared by differences of means with 95% t intervals: "
+                "paired, on the people who were in both, where there were two or more such people, "
+                "and otherwise Welch's. They were not corrected for multiple comparisons."
+            )
+        if tables.left_out:
+            yield tables.left_out
 
 
 def _software(methods: _Json) -> Iterator[str]:

@@ -43,7 +43,7 @@ class NightRow:
     condition: str | None
 
     @property
-    def doubt(self) -> str | None:
+    def warning(self) -> str | None:
         """Why its statistics cannot be taken as they stand."""
         if self.scored is not None and self.scored < LEAST_STAGED:
             return f"Only {self.scored:.0%} of the time in bed has a stage."
@@ -51,7 +51,7 @@ class NightRow:
 
     @property
     def needs_a_look(self) -> bool:
-        return self.error is not None or bool(self.notes or self.doubt)
+        return self.error is not None or bool(self.notes or self.warning)
 
     @property
     def link(self) -> str:
@@ -112,7 +112,7 @@ def attention(metrics: _Json, rows: Sequence[NightRow]) -> Iterator[str]:
         yield f"{counted(len(failed), 'night')} of {len(rows)} failed: {_named(failed)}."
     if noted := [row for row in rows if row.notes]:
         yield f"There are notes or warnings on {counted(len(noted), 'night')}: {_named(noted)}."
-    if doubtful := [row for row in rows if row.doubt]:
+    if doubtful := [row for row in rows if row.warning]:
         yield (
             f"In {counted(len(doubtful), 'night')}, under {LEAST_STAGED:.0%} of the time in bed "
             f"has a stage, or no sleep was found: {_named(doubtful)}."

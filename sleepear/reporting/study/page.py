@@ -9,8 +9,8 @@ from sleepear.evaluation.pairing import AUTOMATIC_SCALP
 from sleepear.evaluation.sleep_statistics import unit_of
 from sleepear.notes import NotesByNight
 from sleepear.reporting import labels
+from sleepear.reporting.labels import blocks_of
 from sleepear.reporting.rendering import About, render
-from sleepear.reporting.study.blocks import blocks_of
 from sleepear.reporting.study.cohort import COHORT_STATISTICS, cohort_tables, subset_title
 from sleepear.reporting.study.figure_jobs import DrawnFigure, draw_figure, figure_jobs, figure_stem
 from sleepear.reporting.study.headline import arm_to_use, headline, is_unmeasured

@@ -9,7 +9,7 @@ from sleepear.evaluation.results import StudyResult
 from sleepear.evaluation.sleep_statistics import unit_of
 from sleepear.io.text_safety import csv_text
 from sleepear.reporting.group_columns import csv_with_groups
-from sleepear.reporting.study.blocks import blocks_of
+from sleepear.reporting.labels import blocks_of
 from sleepear.reporting.study.nights_table import nights_csv
 
 TABLE_CONTENTS = {

@@ -101,16 +101,16 @@ def place_corrections(rows: Sequence[Correction], epochs: Epochs) -> PlacedCorre
         if any(stages.get(epoch, row.stage) != row.stage for epoch in inside):
             contradicted.append(row)
         stages.update(dict.fromkeys(inside, row.stage))
-    doubts = {
+    oddities = {
         "Corrections that reach outside the night do nothing there": outside,
         "Corrections that do not lie on the night's epochs count for those whose middle they "
         "cover": between,
         "Corrections that contradict an earlier row overrule it": contradicted,
     }
     notes = []
-    for doubt, found in doubts.items():
+    for oddity, found in oddities.items():
         if found:
-            text = f"{doubt}: {counted(len(found), 'row')}, the first at {found[0].onset:g} s."
+            text = f"{oddity}: {counted(len(found), 'row')}, the first at {found[0].onset:g} s."
             times = tuple((row.onset, row.onset + row.duration) for row in found)
             notes.append(Note(Kind.ODD_CORRECTIONS, text, times=times))
     if causes:

@@ -8,7 +8,15 @@ from typing import Any
 
 from sleepear.errors import SleepearError, WriteError
 from sleepear.study.runtime.cache import program_digest
-from sleepear.study.runtime.workers import WORKER_DIED, Failure, Result, Task, Workers, guarded
+from sleepear.study.runtime.workers import (
+    WORKER_DIED,
+    Failure,
+    Meanwhile,
+    Result,
+    Task,
+    Workers,
+    guarded,
+)
 
 _CONNECT_SECONDS = 15
 # Thread limits and Matplotlib's settings belong to the process, so its tasks take turns.
@@ -31,7 +39,7 @@ class DaskWorkers(Workers):
             ) from error
 
     def map(
-        self, work: Callable[[Task], Result], tasks: Sequence[Task]
+        self, work: Callable[[Task], Result], tasks: Sequence[Task], meanwhile: Meanwhile = None
     ) -> Iterator[tuple[int, Result | Failure]]:
         from distributed import KilledWorker, as_completed
 

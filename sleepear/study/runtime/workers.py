@@ -7,17 +7,17 @@ import time
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from concurrent import futures
-from contextlib import closing
+from contextlib import closing, suppress
 from dataclasses import dataclass
-from functools import partial
 from importlib import import_module
-from typing import Any, TypeVar
+from typing import Any, TypeVar, cast
 
 from sleepear.errors import SleepearError, WriteError
 from sleepear.study.runtime.tuning import tune_process
 
 Task = TypeVar("Task")
 Result = TypeVar("Result")
+Meanwhile = Callable[[], object] | None
 
 _ONE_THREAD = dict.fromkeys(["OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"], "1")
 
@@ -61,23 +61,21 @@ def guarded(work: Callable[[Task], Result], task: Task) -> Result | Failure:
 class Workers:
     """Runs tasks in this process."""
 
+    has_second = False
+
     def map(
-        self, work: Callable[[Task], Result], tasks: Sequence[Task]
+        self, work: Callable[[Task], Result], tasks: Sequence[Task], meanwhile: Meanwhile = None
     ) -> Iterator[tuple[int, Result | Failure]]:
-        """The position and the outcome of each task, as they finish."""
+        """The position and the outcome of each task, as they finish.
+
+        `meanwhile` is work that this process could do ahead. It is called only if a lone task goes
+        to the second process.
+        """
         for position, task in enumerate(tasks):
             yield position, guarded(work, task)
 
     def start_second(self, module: str) -> None:
-        """Start one worker for `beside`, which imports `module` while this process does too."""
-
-    @property
-    def has_second(self) -> bool:
-        return False
-
-    def beside(self, work: Callable[[Task], Result], task: Task) -> Callable[[], Result | Failure]:
-        """The call that gives the task's outcome. A second process works on it until then."""
-        return partial(guarded, work, task)
+        """Start a second process, which imports `module` while this one does too."""
 
     def close(self) -> None:
         """End whatever was started."""
@@ -92,10 +90,10 @@ class LocalWorkers(Workers):
         self._second: Any = None
 
     def map(
-        self, work: Callable[[Task], Result], tasks: Sequence[Task]
+        self, work: Callable[[Task], Result], tasks: Sequence[Task], meanwhile: Meanwhile = None
     ) -> Iterator[tuple[int, Result | Failure]]:
         if len(tasks) == 1 and self._pool is None:
-            yield from super().map(work, tasks)
+            yield 0, self._lone(work, tasks[0], meanwhile)
             return
         waiting, suspects = deque(range(len(tasks))), []
         running: dict[futures.Future[Result | Failure], int] = {}
@@ -116,25 +114,23 @@ class LocalWorkers(Workers):
     def start_second(self, module: str) -> None:
         self._second = _new_pool(1)
         self._second.submit(_import, module)
-
-    @property
-    def has_second(self) -> bool:
-        return self._second is not None
-
-    def beside(self, work: Callable[[Task], Result], task: Task) -> Callable[[], Result | Failure]:
-        here = super().beside(work, task)
-        if self._second is None:
-            return here
-        try:
-            future = self._second.submit(guarded, work, task)
-        except futures.BrokenExecutor:
-            return here
-        return lambda: here() if (outcome := _outcome_of(future)) is WORKER_DIED else outcome
+        self.has_second = True
 
     def close(self) -> None:
         for pool in filter(None, (self._pool, self._second)):
             pool.shutdown(kill_workers=True)
-        self._pool = self._second = None
+        self._pool, self._second, self.has_second = None, None, False
+
+    def _lone(
+        self, work: Callable[[Task], Result], task: Task, meanwhile: Meanwhile
+    ) -> Result | Failure:
+        """Here, which is quicker than starting a pool, unless a second process can be of use."""
+        if meanwhile and self.has_second:
+            with suppress(futures.BrokenExecutor):
+                future = self._second.submit(guarded, work, task)
+                meanwhile()
+                return cast("Result | Failure", future.result())
+        return guarded(work, task)
 
     def _submit(self, work: Callable[[Task], Result], task: Task) -> Any:
         while True:

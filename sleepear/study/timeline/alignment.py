@@ -42,7 +42,7 @@ class Alignment:
     ----------
     strength
         Of the best match, in standard deviations of chance.
-    doubt
+    failure
         Why the signals cannot tell, in which case `offset` and `drift` mean nothing.
     stray
         The second of the scalp recording at which the ear clearly lies furthest from this line,
@@ -52,7 +52,7 @@ class Alignment:
     offset: float = 0.0
     drift: float = 0.0
     strength: float = 0.0
-    doubt: str = ""
+    failure: str = ""
     stray: tuple[float, float] | None = None
 
 
@@ -85,7 +85,7 @@ def estimate_alignment(scalp: Floats, ear: Floats) -> Alignment:
     scalp = scalp[:, : round(MOST_HOURS * 3600 / _STEP_SECONDS)]
     for name, each in (("scalp", scalp), ("ear", ear)):
         if np.count_nonzero(each[0]) < _LEAST_FRAMES:
-            return Alignment(doubt=f"the {name} has under {_LEAST_MINUTES} minutes of signal")
+            return Alignment(failure=f"the {name} has under {_LEAST_MINUTES} minutes of signal")
     found = _correlate(scalp, ear)
     # Neighbouring drifts differ by a frame at most, at either end of the night.
     steps = int(np.ceil(MOST_DRIFT * np.abs(found.centres).max()))
@@ -102,9 +102,9 @@ def estimate_alignment(scalp: Floats, ear: Floats) -> Alignment:
     strength = float(best[peak] / chance)
     rival = best[np.abs(np.arange(len(best)) - peak) > _PEAK_FRAMES].max() / chance
     if strength < _LEAST_STRENGTH:
-        return Alignment(strength=strength, doubt="they share no clear movements or slow waves")
+        return Alignment(strength=strength, failure="they share no clear movements or slow waves")
     if strength < _LEAST_LEAD * rival and not _in_turns(found, floor, chance):
-        return Alignment(strength=strength, doubt="they match about equally at several offsets")
+        return Alignment(strength=strength, failure="they match about equally at several offsets")
     lag, drift = _refine(found, peak, best_drift[peak], strength)
     stray = _stray(found, lag + drift * found.centres, floor, chance)
     # A frame's time is that of its centre, half a second after its start.

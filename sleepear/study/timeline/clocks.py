@@ -67,7 +67,7 @@ def ear_clock(
     stated = _stated_clock(offset, scalp, ear)
     basis = "the clocks" if offset is None else "`offset`"
     auto = entry.align == "auto" and wants_estimate(entry)
-    if auto and measured and not measured.doubt:
+    if auto and measured and not measured.failure:
         clock = DeviceClock(measured.offset, measured.drift, from_signals=True)
         text = f"{FILE} was aligned by its signal: {_described(clock)}."
         notes = [Note(Kind.PLACEMENT, text, (ear.path.name,))]
@@ -90,22 +90,22 @@ def ear_clock(
             if offset is None
             else f"{ear.path} has an offset of {offset:g} s from {scalp.path}"
         )
-        doubt = f" The signals cannot place them: {measured.doubt}." if auto and measured else ""
+        why = f" The signals cannot place them: {measured.failure}." if auto and measured else ""
         raise SleepearError(
-            f"{cause}, so they do not overlap.{doubt} Check that they are of one night; if a "
+            f"{cause}, so they do not overlap.{why} Check that they are of one night; if a "
             f"clock or date is wrong, {remedy}."
         )
     clock = stated or DeviceClock()
     if measured is None:
         pending = auto or not wants_estimate(entry)
-        return clock, [] if pending else _clock_doubts(stated, scalp, ear, remedy)
-    if measured.doubt:
+        return clock, [] if pending else _clock_warnings(stated, scalp, ear, remedy)
+    if measured.failure:
         text = (
             f"The signals cannot confirm that {FILE} is in step with {FILE}: "
-            f"{measured.doubt}. It was not moved. Check that the two are of one night."
+            f"{measured.failure}. It was not moved. Check that the two are of one night."
         )
         notes = [Note(Kind.DOUBTFUL_TIMING, text, (ear.path.name, scalp.path.name))]
-        notes += _clock_doubts(stated, scalp, ear, remedy) if offset is None else []
+        notes += _clock_warnings(stated, scalp, ear, remedy) if offset is None else []
         return clock._replace(step_error=None), notes
     found = DeviceClock(measured.offset, measured.drift)
     notes = _stray_notes(measured, ear)
@@ -139,7 +139,7 @@ def _stated_clock(
     return DeviceClock() if scalp.path == ear.path else None
 
 
-def _clock_doubts(
+def _clock_warnings(
     stated: DeviceClock | None, scalp: SignalSource, ear: SignalSource, remedy: str
 ) -> list[Note]:
     if stated is None:

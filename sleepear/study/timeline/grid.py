@@ -153,13 +153,13 @@ def measure_alignment(entry: NightEntry) -> "Alignment":
             known[role, channel] = envelopes(_read(signals[role], channel))
         return known[role, channel]
 
-    doubted = []
+    failed = []
     for scalp, ear in product(signals["scalp"].channels, signals["ear"].channels):
         found = estimate_alignment(envelopes_of("scalp", scalp), envelopes_of("ear", ear))
-        if not found.doubt:
+        if not found.failure:
             return found
-        doubted.append(found)
-    return max(doubted, key=lambda each: each.strength)
+        failed.append(found)
+    return max(failed, key=lambda each: each.strength)
 
 
 def read_placed(signal: SignalEntry, channel: str | None, placement: Placement) -> Recording:

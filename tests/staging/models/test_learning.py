@@ -4,8 +4,7 @@ import numpy as np
 import pytest
 from scipy import special
 
-from sleepear.evaluation.agreement import agreement
-from sleepear.evaluation.calibration import expected_calibration_error
+from sleepear.evaluation.agreement import agreement, expected_calibration_error
 from sleepear.staging.features.night_features import NightFeatures
 from sleepear.staging.models.learning import LabelledNight, Learning, train, tune
 from sleepear.staging.models.smoothing import Smoother, count_transitions

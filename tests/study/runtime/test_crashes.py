@@ -143,21 +143,23 @@ def test_workers_end_with_a_killed_run(fresh, undisturbed):
 
 @pytest.mark.parametrize("killed", [False, True])
 def test_a_lone_new_night_is_shared_with_a_second_process(fresh, tmp_path, monkeypatch, killed):
-    arms, real, shared = ["scalp", "ear_ipsd"], LocalWorkers.beside, []
+    arms, real, shared = ["scalp", "ear_ipsd"], LocalWorkers.map, []
 
-    def beside(workers, work, task):
-        outcome_of = real(workers, work, task)
-        shared.append(work.__name__)
-        for worker in workers_of(psutil.Process()) if killed else ():
-            worker.kill()
-        return outcome_of
+    def spied(workers, work, tasks, meanwhile=None):
+        def ahead():
+            shared.append(work.__name__)
+            for worker in workers_of(psutil.Process()) if killed else ():
+                worker.kill()
+            meanwhile()
 
-    monkeypatch.setattr(LocalWorkers, "beside", beside)
+        return real(workers, work, tasks, meanwhile and ahead)
+
+    monkeypatch.setattr(LocalWorkers, "map", spied)
     entries = [fresh.entries[-1], write_night(fresh.folder, 4)]
     del entries[1]["hypnogram"]
     fresh.run(entries[:1], arms=arms)
     fresh.run(entries, jobs=2, arms=arms)
-    assert shared == ["prepare_half", "write_participant"]
+    assert shared == (["prepare_half"] if killed else ["prepare_half", "write_participant"])
     assert not workers_of(psutil.Process())
     in_steps, fresh.out = fresh.results(), tmp_path / "at once"
     fresh.run(entries, arms=arms)

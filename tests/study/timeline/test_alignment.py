@@ -38,7 +38,7 @@ def worst_error(found, offset, drift, duration):
 )
 def test_offset_and_drift_are_found(night, scalp, offset, drift):
     found = estimate_alignment(scalp, envelopes(reclocked(night.ear, offset, drift)))
-    assert (found.doubt, found.stray) == ("", None)
+    assert (found.failure, found.stray) == ("", None)
     assert worst_error(found, offset, drift, night.scalp.duration) < 0.25
     assert bool(found.drift) == bool(drift)
 
@@ -57,7 +57,7 @@ def test_shared_movements_suffice_without_a_shared_waveform():
         gain[first : first + rng.integers(1, 6)] = 6
     one, other = gain.repeat(100) * rng.standard_normal((2, 100 * len(gain)))
     found = estimate_alignment(*(envelopes(Recording(x, RATE)) for x in (one, other[4321:])))
-    assert not found.doubt
+    assert not found.failure
     assert worst_error(found, 43.21, 0, len(gain)) < 0.5
 
 
@@ -65,7 +65,7 @@ def test_shared_movements_suffice_without_a_shared_waveform():
 def test_lost_samples_are_noticed(night, scalp, lost):
     samples = np.delete(night.ear.samples, slice(720_000, 720_000 + lost * 100))
     found = estimate_alignment(scalp, envelopes(Recording(samples, RATE)))
-    assert not found.doubt
+    assert not found.failure
     assert found.stray[1] == pytest.approx(lost, abs=2)
 
 
@@ -73,20 +73,20 @@ def test_unrelated_nights_are_not_aligned_even_with_the_same_stages(night):
     stages = night.hypnogram.stages[:120]
     nights = [simulate_night(1, number, stages=stages, sfreq=RATE) for number in range(1, 5)]
     pairs = [(envelopes(each.scalp), envelopes(each.ear)) for each in nights]
-    assert not any(estimate_alignment(*pair).doubt for pair in pairs)
+    assert not any(estimate_alignment(*pair).failure for pair in pairs)
     for (scalp, _), (_, ear) in permutations(pairs, 2):
-        assert "share no" in estimate_alignment(scalp, ear).doubt
+        assert "share no" in estimate_alignment(scalp, ear).failure
 
 
 def test_a_noise_that_repeats_aligns_nothing():
     rng = np.random.default_rng(0)
     pulses = np.resize([8.0] * 100 + [1.0] * 900, 360_000)
     one, other = (envelopes(Recording(pulses * rng.normal(size=360_000), RATE)) for _ in range(2))
-    assert estimate_alignment(one, other).doubt
+    assert estimate_alignment(one, other).failure
 
 
 @pytest.mark.parametrize(
-    ("samples", "doubt"),
+    ("samples", "failure"),
     [
         (np.random.default_rng(0).standard_normal(360_000), "share no"),
         (np.random.default_rng(0).standard_normal(30_000), "under 10 minutes"),
@@ -95,5 +95,5 @@ def test_a_noise_that_repeats_aligns_nothing():
         (np.ones(5), "under 10 minutes"),
     ],
 )
-def test_it_says_when_it_cannot_tell(scalp, samples, doubt):
-    assert doubt in estimate_alignment(scalp, envelopes(Recording(samples, RATE))).doubt
+def test_it_says_when_it_cannot_tell(scalp, samples, failure):
+    assert failure in estimate_alignment(scalp, envelopes(Recording(samples, RATE))).failure

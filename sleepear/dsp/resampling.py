@@ -6,7 +6,7 @@ from functools import lru_cache
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
-from scipy import signal
+from scipy import fft, signal
 
 from sleepear.dsp.stretches import chunks
 from sleepear.recording import Floats
@@ -56,9 +56,15 @@ def band_passed(
 
     widths = {"l_trans_bandwidth": transition, "h_trans_bandwidth": transition}
     taps = mne.filter.create_filter(None, sfreq, *band, **widths, verbose="error")
-    padded = np.pad(samples.astype(np.float64), len(taps) // 2, "reflect", reflect_type="odd")
-    filtered: Floats = signal.oaconvolve(padded, taps, "valid")
-    return filtered
+    # Overlap-save. The first and last sample come out as zero but for rounding, whose sign then
+    # counts as a zero crossing: another routine would change the features of stored bundles.
+    length, overlap = fft.next_fast_len(8 * len(taps), real=True), len(taps) - 1
+    step, response = length - overlap, fft.rfft(taps, length)
+    ends = overlap // 2, overlap // 2 + -len(samples) % step
+    padded = np.pad(samples.astype(np.float64), ends, mode="reflect", reflect_type="odd")
+    rows = chunks(sliding_window_view(padded, length)[::step], _CHUNK_SAMPLES // length + 1)
+    filtered = [fft.irfft(fft.rfft(each) * response, length)[:, overlap:] for each in rows]
+    return np.concatenate(filtered).ravel()[: len(samples)]
 
 
 def _ratio(sfreq: float, target: float) -> Fraction:

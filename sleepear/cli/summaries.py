@@ -15,7 +15,7 @@ from sleepear.reporting.labels import (
     reference_name,
     with_interval,
 )
-from sleepear.reporting.study.small_studies import small_study_note
+from sleepear.reporting.study.nights import small_study_note
 from sleepear.wording import night_name
 
 if TYPE_CHECKING:

@@ -10,7 +10,8 @@ from sleepear.dsp.epochs import check_stageable
 from sleepear.errors import SleepearError
 from sleepear.hypnogram import Stage
 from sleepear.io.manifest.arms import BUILT_IN, Arm
-from sleepear.io.manifest.reading import Manifest, NightEntry, SignalEntry, inspect_manifest
+from sleepear.io.manifest.reading import inspect_manifest
+from sleepear.io.manifest.schema import Manifest, NightEntry, SignalEntry
 from sleepear.io.manifest.settings import StudySettings
 from sleepear.io.signals.reading import check_channel, read_recording
 from sleepear.study.arm_files import read_arm

@@ -6,9 +6,8 @@ from pathlib import Path
 import numpy as np
 
 from sleepear.denoising.settings import TrainingSettings
-from sleepear.denoising.training.checkpoint import CHECKPOINT, checkpoint_bytes, resume
 from sleepear.denoising.training.sources import TrainingSources, load_segments
-from sleepear.denoising.training.trainer import Trainer
+from sleepear.denoising.training.trainer import CHECKPOINT, Trainer, checkpoint_bytes, resume
 from sleepear.denoising.weights import INDEX
 from sleepear.errors import SleepearError
 from sleepear.io.atomic import write_atomically, writing

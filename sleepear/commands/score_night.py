@@ -10,7 +10,7 @@ from sleepear.errors import SleepearError
 from sleepear.evaluation.pairing import NO_VALIDATION
 from sleepear.evaluation.results import AUTOMATIC, NightResult
 from sleepear.hypnogram import Hypnogram
-from sleepear.io.manifest.reading import NightEntry
+from sleepear.io.manifest.schema import NightEntry
 from sleepear.io.scorings.corrections import recording_corrections_path
 from sleepear.io.scorings.cuts import across_cuts
 from sleepear.io.scorings.placement import place_reference, scoring_onset

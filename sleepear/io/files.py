@@ -1,4 +1,4 @@
-"""Open users' files, with a clear message when that fails."""
+"""Open users' files by the paths that they type, with a clear message when that fails."""
 
 import codecs
 import os
@@ -26,6 +26,7 @@ _BYTE_ORDER_MARKS = {
 _ANNEX_POINTER = re.compile(rb"(/|[./]*\.git/)annex/objects/")
 _LFS_POINTER = re.compile(rb"version \S+git-lfs\S+\s+oid ")
 _MOST_POINTER_BYTES = 1024
+TEXT_SUFFIXES = (".csv", ".tsv", ".txt")
 
 
 @contextmanager
@@ -111,3 +112,10 @@ def _likely_encodings(content: bytes, fallback: str) -> tuple[str, ...]:
     if b"\0" in content[:2]:
         return ("utf-16-be" if content[0] == 0 else "utf-16-le",)
     return "utf-8", fallback
+
+
+def portable(path: str) -> str:
+    """A typed path with ``~`` expanded, and with slashes if it was written on Windows."""
+    if "\0" in path:
+        return path
+    return os.path.expanduser(path.replace("\\", "/")).replace("\\", "/")  # noqa: PTH111

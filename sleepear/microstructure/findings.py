@@ -22,6 +22,12 @@ BAND_OF = {SPINDLES: "sigma", SLOW_WAVES: "delta"}
 # Noise at this share of a band's EEG, or more, costs over a tenth of the spindles
 # (benchmarks/microstructure.py).
 NOISE_THAT_MATTERS = 0.2
+KIND_LABELS = {SPINDLES: "Spindles", SLOW_WAVES: "Slow waves"}
+# Measured by benchmarks/microstructure.py.
+NOISE_EFFECTS = {
+    SPINDLES: "Noise hides spindles, so their density is too low",
+    SLOW_WAVES: "Noise hides slow waves or passes for them, so their density is off",
+}
 
 
 @dataclass(frozen=True, eq=False)

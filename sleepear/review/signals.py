@@ -21,7 +21,7 @@ from sleepear.dsp.epochs import epoch_edges
 from sleepear.dsp.multitaper import multitaper_decibels
 from sleepear.dsp.resampling import resample
 from sleepear.dsp.stretches import by_stretch
-from sleepear.io.manifest.reading import SignalEntry
+from sleepear.io.manifest.schema import SignalEntry
 from sleepear.recording import Floats
 from sleepear.review.nights import Night
 from sleepear.staging.days import days_of

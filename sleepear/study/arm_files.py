@@ -6,7 +6,7 @@ from sleepear.dsp.epochs import epoch_count
 from sleepear.errors import SleepearError
 from sleepear.hypnogram import STAGES, Hypnogram
 from sleepear.io.manifest.arms import Arm
-from sleepear.io.manifest.reading import NightEntry
+from sleepear.io.manifest.schema import NightEntry
 from sleepear.io.scorings.cuts import across_cuts
 from sleepear.io.scorings.placement import place_reference
 from sleepear.io.scorings.reading import read_hypnogram

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from sleepear.denoising.methods import find_denoiser
 from sleepear.errors import SleepearError
-from sleepear.io.manifest.reading import Manifest
+from sleepear.io.manifest.schema import Manifest
 from sleepear.io.manifest.settings import StudySettings
 from sleepear.staging.models import bundle
 from sleepear.staging.models.learning import Learning

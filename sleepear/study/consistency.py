@@ -7,8 +7,7 @@ from itertools import combinations
 from pathlib import Path
 
 from sleepear.io.manifest.arms import Arm
-from sleepear.io.manifest.reading import Manifest, NightEntry
-from sleepear.io.manifest.schema import SIGNALS
+from sleepear.io.manifest.schema import SIGNALS, Manifest, NightEntry
 from sleepear.study.runtime.fingerprints import file_identity, with_companions
 
 _SAMPLED_BYTES = 2**16

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 from sleepear.denoising.methods import find_denoiser
 from sleepear.io.manifest.arms import Feed
-from sleepear.io.manifest.reading import NightEntry
+from sleepear.io.manifest.schema import NightEntry
 from sleepear.io.manifest.settings import StudySettings
 from sleepear.microstructure.night import (
     AFTER,

@@ -10,7 +10,7 @@ from sleepear.dsp.epochs import check_stageable
 from sleepear.errors import SleepearError
 from sleepear.hypnogram import Hypnogram
 from sleepear.io.manifest.arms import Arm, Feed, leading_arm
-from sleepear.io.manifest.reading import NightEntry, SignalEntry
+from sleepear.io.manifest.schema import NightEntry, SignalEntry
 from sleepear.io.manifest.settings import StudySettings
 from sleepear.io.signals.reading import check_channel
 from sleepear.microstructure.traces import TraceCollector

@@ -8,7 +8,7 @@ from sleepear.errors import SleepearError
 from sleepear.evaluation.results import NightResult, StudyResult
 from sleepear.hypnogram import GOOD_QUALITY
 from sleepear.io.manifest.arms import BUILT_IN, FROM_FILES
-from sleepear.io.manifest.reading import Manifest
+from sleepear.io.manifest.schema import Manifest
 from sleepear.io.manifest.settings import StudySettings
 from sleepear.io.text_safety import folder_name
 from sleepear.progress import Progress

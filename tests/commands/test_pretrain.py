@@ -6,8 +6,8 @@ import pytest
 import sleepear
 from sleepear.commands.pretrain import pretrain_into
 from sleepear.denoising import settings
-from sleepear.denoising.training.checkpoint import CHECKPOINT
 from sleepear.denoising.training.sources import TrainingSources
+from sleepear.denoising.training.trainer import CHECKPOINT
 from sleepear.io.signals.edf_writer import write_edf
 from sleepear.progress import Progress
 from sleepear.recording import Recording

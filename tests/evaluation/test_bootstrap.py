@@ -9,7 +9,7 @@ from sleepear.evaluation.agreement import measures
 from sleepear.evaluation.bootstrap import UNSEEN_WEIGHT, interval, resampled_sums, sums_with_unseen
 from sleepear.evaluation.metrics import study_metrics
 from sleepear.reporting.study.methods import study_methods
-from sleepear.reporting.study.small_studies import MEASURED_COVERAGE
+from sleepear.reporting.study.nights import MEASURED_COVERAGE
 from tests.results import random_study
 
 

@@ -1,4 +1,4 @@
-from sleepear.io.manifest.reading import NightEntry
+from sleepear.io.manifest.schema import NightEntry
 from sleepear.study.consistency import suspect_groups
 
 

@@ -7,7 +7,7 @@ from typing import Literal, Self
 
 from pydantic import BaseModel, ConfigDict, Field, ValidationInfo, field_validator, model_validator
 
-from sleepear.io.manifest.paths import portable
+from sleepear.io.files import portable
 from sleepear.io.scorings.spans import LONGEST_EPOCH_SECONDS
 from sleepear.io.scorings.stage_labels import resolve_coding
 from sleepear.io.text_safety import folder_name

@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterator
 
 from sleepear.errors import SleepearError
-from sleepear.io.manifest.paths import TEXT_SUFFIXES
+from sleepear.io.files import TEXT_SUFFIXES
 from sleepear.io.manifest.schema import NightEntry, SignalEntry
 from sleepear.io.signals.channels import find_derivation
 from sleepear.io.signals.reading import open_signal

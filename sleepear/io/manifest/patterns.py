@@ -7,7 +7,7 @@ from pathlib import Path, PurePath, PurePosixPath
 from typing import Any, NamedTuple
 
 from sleepear.errors import SleepearError, did_you_mean
-from sleepear.io.manifest.paths import portable
+from sleepear.io.files import portable
 from sleepear.io.manifest.schema import PARTS, SIGNALS
 
 _PLACEHOLDERS = {"{participant}": "participant", "{night}": "night"}

@@ -12,16 +12,8 @@ from pydantic import ValidationError
 from sleepear.errors import SleepearError
 from sleepear.io.manifest.downloads import download_advice, not_downloaded
 from sleepear.io.manifest.found_nights import suspect_people, with_found_signals
-from sleepear.io.manifest.messages import explain
 from sleepear.io.manifest.patterns import expand
-from sleepear.io.manifest.schema import (
-    KEYS,
-    MANIFEST_VERSION,
-    HypnogramEntry,
-    Manifest,
-    NightEntry,
-    SignalEntry,
-)
+from sleepear.io.manifest.schema import KEYS, MANIFEST_VERSION, Manifest, NightEntry, explain
 from sleepear.io.manifest.sheet import SHEET_SUFFIXES, read_sheet
 from sleepear.io.manifest.typed_nights import (
     TypedNight,
@@ -31,18 +23,6 @@ from sleepear.io.manifest.typed_nights import (
     with_defaults,
 )
 from sleepear.io.manifest.yaml_document import Location, YamlDocument, read_yaml
-
-__all__ = [
-    "MANIFEST_VERSION",
-    "HypnogramEntry",
-    "Manifest",
-    "ManifestReading",
-    "NightEntry",
-    "SignalEntry",
-    "inspect_entries",
-    "inspect_manifest",
-    "read_manifest",
-]
 
 MOST_NIGHTS = 20_000
 _MOST_PROBLEMS_SHOWN = 20

@@ -9,8 +9,8 @@ from pydantic import BaseModel, ConfigDict, Field, ValidationInfo, field_validat
 
 from sleepear.errors import SleepearError, did_you_mean
 from sleepear.hypnogram import STAGES
+from sleepear.io.files import portable
 from sleepear.io.manifest.arms import BUILT_IN, Arm, as_list, placed_denoiser
-from sleepear.io.manifest.paths import portable
 
 _IPSD_NAMES = ("ipsd", "ipsd-adapt", "ipsd-zero", "ipsd-zero-paper")
 

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from sleepear.io.manifest.paths import portable
+from sleepear.io.files import portable
 from sleepear.io.manifest.schema import PARTS, SIGNALS
 
 

@@ -1,11 +1,12 @@
-"""A hypnogram in the formats that other programs open."""
+"""A hypnogram as hypnogram.csv, and in the formats that other programs open."""
 
 import json
 import math
 from dataclasses import dataclass, replace
 from datetime import datetime, time
 
-from sleepear.hypnogram import EPOCH_SECONDS, Hypnogram, Stage, bouts
+from sleepear.hypnogram import EPOCH_SECONDS, STAGES, Hypnogram, Stage, bouts
+from sleepear.io.text_safety import csv_text
 from sleepear.io.times import EDF_YEARS
 
 # The standard texts of EDF+.
@@ -31,6 +32,10 @@ _SIDECAR = {
 }
 EVENT_COLUMNS = tuple(_SIDECAR)
 EDF_EQUIPMENT = "sleepear"
+PROBABILITY_COLUMNS = tuple(f"p_{stage}" for stage in STAGES)
+# The header row of hypnogram.csv is its format version.
+COLUMNS = ("onset", "duration", "stage", "confidence", *PROBABILITY_COLUMNS, "quality")
+_PROBABILITY_DECIMALS = 4
 
 
 @dataclass(frozen=True)
@@ -101,3 +106,24 @@ def _annotations(hypnogram: Hypnogram, clock: FileClock) -> bytes:
         ],
     )
     return edf.to_bytes()
+
+
+def hypnogram_csv(hypnogram: Hypnogram) -> str:
+    """The text of hypnogram.csv: one row an epoch, times in seconds."""
+    probabilities, confidence = hypnogram.probabilities, hypnogram.confidence
+    rows = []
+    for epoch, stage in enumerate(hypnogram.stages):
+        onset = round(float(hypnogram.onset) + epoch * EPOCH_SECONDS, 6)
+        numbers = [math.nan] * (1 + len(STAGES))
+        if probabilities is not None and confidence is not None and stage != Stage.UNSCORED:
+            numbers = [confidence[epoch], *probabilities[epoch]]
+        rows.append(
+            [
+                int(onset) if onset.is_integer() else onset,
+                EPOCH_SECONDS,
+                stage,
+                *(round(float(number), _PROBABILITY_DECIMALS) for number in numbers),
+                hypnogram.quality[epoch] if hypnogram.quality else None,
+            ]
+        )
+    return csv_text(COLUMNS, rows)

@@ -18,9 +18,8 @@ from sleepear.io.signals.formats.brainvision import BrainVisionSource, is_brainv
 from sleepear.io.signals.formats.edf import EdfSource
 from sleepear.io.signals.formats.edf_header import is_edf
 from sleepear.io.signals.formats.eeglab import EeglabSource
-from sleepear.io.signals.formats.fif import is_fif, open_fif
 from sleepear.io.signals.formats.matlab import is_matlab
-from sleepear.io.signals.formats.mne_raw import MneRaw, open_raw
+from sleepear.io.signals.formats.mne_raw import MneRaw, is_fif, open_fif, open_raw
 from sleepear.io.signals.live_mean import lone_electrode, mean_of_live
 from sleepear.io.signals.sidecars import with_sidecars
 from sleepear.io.signals.source import MOST_SAMPLES, Channel, SignalSource

@@ -11,7 +11,9 @@ from sleepear.microstructure.cycles import EPOCHS_A_MINUTE
 from sleepear.microstructure.findings import (
     BAND_OF,
     EVENT_GROUPS,
+    KIND_LABELS,
     KINDS,
+    NOISE_EFFECTS,
     NREM,
     SLOW_WAVES,
     Findings,
@@ -19,7 +21,6 @@ from sleepear.microstructure.findings import (
 from sleepear.microstructure.measurements import Measurements
 from sleepear.microstructure.spectra import HERTZ
 from sleepear.microstructure.tables import CYCLE_COLUMNS, LAGS, cycle_rows
-from sleepear.reporting.microstructure.wording import KIND_LABELS, NOISE_EFFECTS
 from sleepear.reporting.plots import edge_hours
 from sleepear.reporting.style import (
     FONT_SIZE,

@@ -8,9 +8,9 @@ from matplotlib.figure import Figure
 
 from sleepear.evaluation.bland_altman import BlandAltman
 from sleepear.hypnogram import STAGES
+from sleepear.microstructure.findings import KIND_LABELS
 from sleepear.reporting.bland_altman import draw_bland_altman
 from sleepear.reporting.labels import ARM_LABELS
-from sleepear.reporting.microstructure.wording import KIND_LABELS
 from sleepear.reporting.style import (
     ARM_COLOURS,
     FONT_SIZE,

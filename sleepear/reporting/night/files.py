@@ -9,8 +9,7 @@ from pathlib import Path
 from sleepear.evaluation.results import AUTOMATIC, REVIEWED
 from sleepear.hypnogram import EPOCH_SECONDS, Hypnogram
 from sleepear.io.manifest.arms import FROM_FILES, SCORER
-from sleepear.io.scorings.exports import export_files
-from sleepear.io.scorings.hypnogram_csv import hypnogram_csv
+from sleepear.io.scorings.exports import export_files, hypnogram_csv
 from sleepear.io.text_safety import csv_text, folder_name
 from sleepear.reporting.night.finished import FinishedNight
 

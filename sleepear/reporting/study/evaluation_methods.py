@@ -9,8 +9,7 @@ from sleepear.evaluation.bootstrap import FEWEST_PARTICIPANTS
 from sleepear.evaluation.statistics_agreement import LEAST_COMPARED
 from sleepear.reporting.labels import block_reference, blocks_of, counted, listed
 from sleepear.reporting.study.limit_checks import was_checked
-from sleepear.reporting.study.nights import cautions
-from sleepear.reporting.study.small_studies import small_study_note
+from sleepear.reporting.study.nights import cautions, small_study_note
 
 _Json = dict[str, Any]
 _COMPARISONS = {

@@ -16,8 +16,13 @@ from sleepear.reporting.study.figure_jobs import DrawnFigure, draw_figure, figur
 from sleepear.reporting.study.headline import arm_to_use, headline, is_unmeasured
 from sleepear.reporting.study.limit_checks import misfits, was_checked
 from sleepear.reporting.study.methods import study_methods
-from sleepear.reporting.study.nights import arm_kinds, attention, leader_of, night_rows
-from sleepear.reporting.study.small_studies import small_study_note
+from sleepear.reporting.study.nights import (
+    arm_kinds,
+    attention,
+    leader_of,
+    night_rows,
+    small_study_note,
+)
 from sleepear.reporting.study.tables import BLOCK_PATHS, TABLE_CONTENTS
 
 

@@ -7,7 +7,7 @@ from pathlib import Path
 from sleepear.evaluation.pairing import paired
 from sleepear.evaluation.results import NightResult, Reviewed, StudyResult
 from sleepear.io.manifest.arms import leading_arm
-from sleepear.io.manifest.reading import Manifest
+from sleepear.io.manifest.schema import Manifest
 from sleepear.io.scorings.corrections import FOLDER, study_corrections_path
 from sleepear.reporting.night.files import participant_folder
 from sleepear.study.corrections.placing import (

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from sleepear.errors import SleepearError
 from sleepear.io.files import is_not_downloaded
-from sleepear.io.manifest.reading import NightEntry
+from sleepear.io.manifest.schema import NightEntry
 from sleepear.io.signals.reading import open_signal
 from sleepear.study.runtime.fingerprints import files_of, state_of, with_companions
 

@@ -6,7 +6,7 @@ from collections.abc import Hashable
 from contextlib import suppress
 from pathlib import Path
 
-from sleepear.io.manifest.reading import Manifest, NightEntry
+from sleepear.io.manifest.schema import Manifest, NightEntry
 from sleepear.io.scorings.corrections import FOLDER
 from sleepear.io.scorings.reading import hypnogram_sidecars
 from sleepear.io.signals.companions import files_read_with

@@ -7,8 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from sleepear.io.atomic import write_atomically
-from sleepear.io.manifest.reading import Manifest
-from sleepear.io.manifest.schema import SIGNALS
+from sleepear.io.manifest.schema import SIGNALS, Manifest
 from sleepear.study.runtime.cache import digest
 from sleepear.study.runtime.fingerprints import Fingerprints
 from sleepear.study.runtime.outputs import STATE, OutputFolder

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 from sleepear.errors import SleepearError
 from sleepear.hypnogram import EPOCH_SECONDS
-from sleepear.io.manifest.reading import NightEntry
+from sleepear.io.manifest.schema import NightEntry
 from sleepear.io.scorings.placement import Start, seconds_to
 from sleepear.io.signals.source import SignalSource
 from sleepear.notes import FILE, Kind, Note

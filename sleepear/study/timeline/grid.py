@@ -12,7 +12,7 @@ import numpy as np
 from sleepear.dsp.epochs import check_stageable, epoch_count, epoch_edges
 from sleepear.errors import SleepearError
 from sleepear.hypnogram import EPOCH_SECONDS, Hypnogram
-from sleepear.io.manifest.reading import HypnogramEntry, NightEntry, SignalEntry
+from sleepear.io.manifest.schema import HypnogramEntry, NightEntry, SignalEntry
 from sleepear.io.scorings.cuts import across_cuts
 from sleepear.io.scorings.exports import FileClock
 from sleepear.io.scorings.placement import place_reference, scoring_onset

@@ -4,7 +4,7 @@ from datetime import time
 
 from sleepear.errors import SleepearError
 from sleepear.hypnogram import EPOCH_SECONDS, Hypnogram
-from sleepear.io.manifest.reading import NightEntry
+from sleepear.io.manifest.schema import NightEntry
 from sleepear.io.scorings.placement import Start, seconds_to
 from sleepear.notes import Kind, Note
 

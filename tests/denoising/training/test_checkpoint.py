@@ -9,9 +9,8 @@ from safetensors.torch import load
 
 from sleepear.commands import pretrain
 from sleepear.denoising.settings import TrainingSettings
-from sleepear.denoising.training.checkpoint import CHECKPOINT, checkpoint_bytes, resume
 from sleepear.denoising.training.segments import NoisySegments
-from sleepear.denoising.training.trainer import Trainer
+from sleepear.denoising.training.trainer import CHECKPOINT, Trainer, checkpoint_bytes, resume
 from sleepear.denoising.weights import load_weights
 from tests.samples import unpack_sample
 

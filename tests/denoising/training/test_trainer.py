@@ -8,9 +8,8 @@ import torch
 from sleepear import SleepearError
 from sleepear.denoising.methods import Denoiser
 from sleepear.denoising.settings import PAPER, TrainingSettings
-from sleepear.denoising.training.checkpoint import checkpoint_bytes, resume
 from sleepear.denoising.training.segments import NoisySegments, cut_segments, mix, training_sfreq
-from sleepear.denoising.training.trainer import Trainer
+from sleepear.denoising.training.trainer import Trainer, checkpoint_bytes, resume
 from tests.signals import brain_like, muscle_like, snr_db, with_white
 
 SHARED = TrainingSettings(steps=4, batch=2, policy_every=2, rollouts=2, ppo_epochs=1)

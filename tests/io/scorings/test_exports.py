@@ -10,8 +10,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from sleepear.hypnogram import Hypnogram, Stage
-from sleepear.io.scorings.exports import export_files
-from sleepear.io.scorings.hypnogram_csv import hypnogram_csv
+from sleepear.io.scorings.exports import export_files, hypnogram_csv
 from sleepear.io.scorings.placement import place_reference
 from sleepear.io.scorings.reading import read_hypnogram
 from tests.samples import SAMPLES

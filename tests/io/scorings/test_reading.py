@@ -5,7 +5,7 @@ import pytest
 
 from sleepear.errors import SleepearError
 from sleepear.hypnogram import Hypnogram, Stage
-from sleepear.io.scorings.hypnogram_csv import hypnogram_csv
+from sleepear.io.scorings.exports import hypnogram_csv
 from sleepear.io.scorings.placement import place_reference
 from sleepear.io.scorings.reading import read_hypnogram
 from tests.samples import SAMPLES

@@ -3,7 +3,7 @@ from dataclasses import replace
 
 from sleepear.evaluation.results import NightResult, Reviewed
 from sleepear.reporting.night.finished import FinishedNight
-from sleepear.reporting.night.handout import handout_page
+from sleepear.reporting.night.pages import handout_page
 from sleepear.reporting.rendering import About
 from tests.browser import chromium, visit  # noqa: F401
 from tests.reporting.night_cases import MARKUP, TRUE, staged

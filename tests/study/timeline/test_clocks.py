@@ -8,7 +8,7 @@ import pytest
 
 from sleepear.evaluation.sleep_statistics import sleep_statistics
 from sleepear.hypnogram import Hypnogram, Stage
-from sleepear.io.manifest.reading import NightEntry
+from sleepear.io.manifest.schema import NightEntry
 from sleepear.io.scorings.exports import export_files
 from sleepear.io.scorings.reading import read_hypnogram
 from sleepear.study.runtime.fingerprints import with_companions

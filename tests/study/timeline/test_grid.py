@@ -8,7 +8,7 @@ import pytest
 
 from sleepear.errors import SleepearError
 from sleepear.hypnogram import Hypnogram, Stage
-from sleepear.io.manifest.reading import NightEntry
+from sleepear.io.manifest.schema import NightEntry
 from sleepear.io.manifest.settings import StudySettings
 from sleepear.io.signals.edf_writer import write_edf
 from sleepear.io.signals.reading import read_recording

@@ -11,6 +11,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+from sleepear.io.files import TEXT_SUFFIXES
 from sleepear.io.manifest.discovery.draft import Draft, DraftNight
 from sleepear.io.manifest.discovery.templates import (
     NIGHT,
@@ -20,9 +21,8 @@ from sleepear.io.manifest.discovery.templates import (
     placeholders_in,
     template_of,
 )
-from sleepear.io.manifest.paths import TEXT_SUFFIXES
-from sleepear.io.manifest.reading import NightEntry, inspect_entries
-from sleepear.io.manifest.schema import PARTS, SIGNALS
+from sleepear.io.manifest.reading import inspect_entries
+from sleepear.io.manifest.schema import PARTS, SIGNALS, NightEntry
 from sleepear.io.scorings.corrections import study_corrections_path
 
 _PERSONAL_KEYS = ("age", "sex")

@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from sleepear.errors import SleepearError
+from sleepear.io.files import TEXT_SUFFIXES
 from sleepear.io.manifest.discovery.draft import (
     Draft,
     DraftNight,
@@ -21,7 +22,6 @@ from sleepear.io.manifest.discovery.draft import (
 )
 from sleepear.io.manifest.discovery.tables import people_of
 from sleepear.io.manifest.downloads import not_downloaded
-from sleepear.io.manifest.paths import TEXT_SUFFIXES
 from sleepear.io.manifest.patterns import natural
 from sleepear.io.scorings import corrections
 

@@ -9,18 +9,18 @@ import numpy as np
 from sleepear.errors import SleepearError
 from sleepear.hypnogram import EPOCH_SECONDS, STAGES, Hypnogram, Stage
 from sleepear.io.scorings import bids
-from sleepear.io.scorings.exports import EVENT_COLUMNS
-from sleepear.io.scorings.hypnogram_csv import PROBABILITY_COLUMNS
-from sleepear.io.scorings.spans import Span, is_lights, stages_among, to_epochs
+from sleepear.io.scorings.exports import EVENT_COLUMNS, PROBABILITY_COLUMNS
+from sleepear.io.scorings.spans import Span, is_lights, lights_off_and_on, stages_among, to_epochs
 from sleepear.io.scorings.stage_labels import (
+    CODINGS,
     Label,
     coding_of_levels,
     is_code,
     named_stage,
+    resolve_coding,
     shown,
     stage_of,
 )
-from sleepear.io.scorings.tabular import public_sets
 from sleepear.io.scorings.tabular.cells import is_absent, parse_number
 from sleepear.io.scorings.tabular.layout import arrange
 from sleepear.io.scorings.tabular.row_times import time_rows
@@ -28,9 +28,11 @@ from sleepear.io.scorings.tabular.stage_column import column_named, stage_column
 from sleepear.io.scorings.tabular.table import Column, Table
 from sleepear.io.scorings.tabular.titles import TIME_ROLES, unit_in
 from sleepear.io.tables import Row, read_table
-from sleepear.notes import FILE, Kind, Note, notes_of, with_notes
+from sleepear.notes import FILE, Kind, Note, noted, notes_of, with_notes
 
 _COLUMN_OPTION = "--column, or `column` in a manifest"
+_EESM_CODING = "1=W,2=REM,3=N1,4=N2,5=N3,6=?,7=?,8=?"
+_BOAS_COLUMNS = ("begsample", "endsample", "stage_hum")
 
 
 def read_rows(
@@ -54,11 +56,11 @@ def read_rows(
     by_row = dict(zip(stages, events, strict=True))
     marks += [by_row[row]._replace(label=text) for row, text in remarks.items() if row in by_row]
     if bids.counts_from_lights_off(path, labels.title):
-        events = public_sets.from_lights_off(path, events, marks, notes)
+        events = _from_lights_off(path, events, marks, notes)
     spans = stages_among(events) if labels.role == "event" else [e for e in events if e.stage]
     hypnogram = to_epochs(path, spans, [*events, *marks], times.epoch)
     if bids.is_in_set(path, "EESM23"):
-        hypnogram = public_sets.in_bed_while_scored(path, hypnogram, spans)
+        hypnogram = _in_bed_while_scored(path, hypnogram, spans)
     hypnogram = with_notes(hypnogram, (*notes, *times.notes, *notes_of(hypnogram)))
     return replace(
         _with_own_columns(hypnogram, table, dict(zip(stages, events, strict=True))),
@@ -138,7 +140,7 @@ def _coding(
     if not any(map(is_code, labels.cells)):
         return None
     levels = bids.column_levels(table.path).get(labels.title.casefold(), {})
-    stated = coding_of_levels(levels) or public_sets.coding_of(table)
+    stated = coding_of_levels(levels) or _public_coding(table)
     if given and any(given.get(number, stage) != stage for number, stage in stated.items()):
         meanings = ",".join(f"{number}={stage}" for number, stage in stated.items())
         text = (
@@ -218,3 +220,39 @@ def _with_own_columns(hypnogram: Hypnogram, table: Table, events: dict[int, Span
         probabilities=None if np.isnan(probabilities).all() else probabilities,
         quality=tuple(reason or "missing" for reason in quality) if any(quality) else None,
     )
+
+
+def _public_coding(table: Table) -> Mapping[int, Label]:
+    """The stage of each number in a table of BOAS or EESM19; empty for any other."""
+    if all(map(table.titled, _BOAS_COLUMNS)):
+        return CODINGS["aasm"]
+    return resolve_coding(_EESM_CODING if bids.is_in_set(table.path, "EESM19") else None) or {}
+
+
+def _in_bed_while_scored(path: Path, hypnogram: Hypnogram, spans: list[Span]) -> Hypnogram:
+    """Each file of EESM23 begins with a video task; its scoring runs from trigger to trigger."""
+    if hypnogram.lights_off is not None or hypnogram.lights_on is not None:
+        return hypnogram
+    off = min(span.onset for span in spans)
+    on = hypnogram.onset + EPOCH_SECONDS * len(hypnogram)
+    text = (
+        f"As in all of EESM23, time in bed is what {FILE} scores, from second {off:.0f}. "
+        "The video task before that is left out of the sleep statistics."
+    )
+    note = Note(Kind.HOW_READ, text, (path.name,))
+    return noted(replace(hypnogram, lights_off=off, lights_on=on), note)
+
+
+def _from_lights_off(
+    path: Path, events: list[Span], marks: list[Span], notes: list[Note]
+) -> list[Span]:
+    """The events of EESM17, moved to count from the start of the recording."""
+    off, _ = lights_off_and_on(marks)
+    if off is None:
+        raise SleepearError(
+            f'The onsets in {path} count from "Lights Off", as in all of EESM17, but the other '
+            "events file beside it is missing or has no such event. Copy that file too."
+        )
+    text = f'As in all of EESM17, {FILE} counts from "Lights Off", at second {off:g}.'
+    notes.append(Note(Kind.HOW_READ, text, (path.name,)))
+    return [event._replace(onset=event.onset + off) for event in events]

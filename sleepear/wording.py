@@ -1,11 +1,18 @@
 """Words that messages and reports share."""
 
+from collections.abc import Sequence
+
 _MORE_PLACES = 2
 
 
 def night_name(night: str, word: str = "night") -> str:
     """A night's name, such as ``night 2``. An id such as ``night2`` stands alone."""
     return night if night.casefold().startswith("night") else f"{word} {night}"
+
+
+def first_few(names: Sequence[str], most: int) -> list[str]:
+    """The first `most` names, and an entry such as "3 more" if any are left."""
+    return [*names[:most], f"{len(names) - most} more"] if len(names) > most else list(names)
 
 
 def with_sign(value: float, places: int = 3) -> str:

@@ -11,7 +11,7 @@ from sleepear.errors import SleepearError
 from sleepear.hypnogram import Stage
 from sleepear.io.manifest.arms import BUILT_IN, Arm
 from sleepear.io.manifest.reading import inspect_manifest
-from sleepear.io.manifest.schema import Manifest, NightEntry, SignalEntry
+from sleepear.io.manifest.schema import Manifest, NightEntry
 from sleepear.io.manifest.settings import StudySettings
 from sleepear.io.signals.reading import check_channel, read_recording
 from sleepear.study.arm_files import read_arm
@@ -70,9 +70,11 @@ def _check_files(entry: NightEntry, findings: Findings, sampled: set[Hashable]) 
                 check_stageable(str(signal.file), sfreq, source.duration)
                 opened += 1
                 kind = (signal.file.suffix, derivation.name, sfreq, *scales.values())
+                # A wrong unit shows only in the samples, and is seldom wrong in one night alone.
                 if kind not in sampled:
                     sampled.add(kind)
-                    _check_amplitude(signal, channel, name, findings)
+                    recording = read_recording(signal.file, channel, unit=signal.unit)
+                    findings.warnings += [f"{name}: {note}" for note in recording.notes]
     if scoring := entry.hypnogram:
         wanted += 1
         with _noting(findings, name):
@@ -80,14 +82,6 @@ def _check_files(entry: NightEntry, findings: Findings, sampled: set[Hashable]) 
             findings.warnings += [f"{name}: {note}" for note in hypnogram.notes]
             opened += 1
     return opened == wanted
-
-
-def _check_amplitude(
-    signal: SignalEntry, channel: str | None, name: str, findings: Findings
-) -> None:
-    """A wrong unit shows only in the samples, and is seldom wrong in one night alone."""
-    recording = read_recording(signal.file, channel, unit=signal.unit)
-    findings.warnings += [f"{name}: {note}" for note in recording.notes]
 
 
 def _check_timeline(entry: NightEntry, findings: Findings) -> None:

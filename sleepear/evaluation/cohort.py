@@ -4,33 +4,31 @@ from collections.abc import Iterator, Sequence
 from itertools import combinations
 from math import sqrt
 from statistics import fmean, stdev, variance
-from typing import Any
 
 from scipy.special import stdtrit
 
 from sleepear.evaluation.groups import Subset, subsets
-from sleepear.evaluation.results import REPEATED, REVIEWED
+from sleepear.evaluation.results import REPEATED, REVIEWED, Json
 from sleepear.evaluation.sleep_statistics import SleepStatistics
 
-_Json = dict[str, Any]
 _ByPerson = dict[str, float]
 # Time without a stage is not sleep, so a night with much of it would pass for a bad night.
 LEAST_STAGED = 0.8
 
 
-def staged_share(statistics: _Json) -> float:
+def staged_share(statistics: Json) -> float:
     """The share of the time in bed that has a stage."""
     in_bed: float = statistics["time_in_bed"]
     return 1 - statistics["unscored_time"] / in_bed if in_bed else 0.0
 
 
-def counts_in_cohort(night: _Json, source: str) -> bool:
+def counts_in_cohort(night: Json, source: str) -> bool:
     found = night["sleep_statistics"].get(source)
     is_repeat = REPEATED in night.get("excluded", {}).values()
     return found is not None and not is_repeat and staged_share(found) >= LEAST_STAGED
 
 
-def cohort(details: Sequence[_Json]) -> _Json:
+def cohort(details: Sequence[Json]) -> Json:
     """The `statistics` and `differences` of each hypnogram in the metrics' ``night_details``."""
     sources = dict.fromkeys(s for n in details for s in n["sleep_statistics"] if s != REVIEWED)
     parts, statistics, differences = subsets(details), [], []
@@ -51,7 +49,7 @@ def cohort(details: Sequence[_Json]) -> _Json:
     return {"statistics": statistics, "differences": differences}
 
 
-def difference(ours: _ByPerson, theirs: _ByPerson) -> _Json:
+def difference(ours: _ByPerson, theirs: _ByPerson) -> Json:
     """Ours minus theirs, with a 95% interval: paired if two people are in both, or else Welch's.
 
     A lone person who is in both is left out of Welch's, which needs independent samples.
@@ -73,7 +71,7 @@ def difference(ours: _ByPerson, theirs: _ByPerson) -> _Json:
     return {"paired": paired, "participants": people, "value": value, "interval": bounds}
 
 
-def _by_person(nights: Sequence[_Json], source: str, name: str) -> _ByPerson:
+def _by_person(nights: Sequence[Json], source: str, name: str) -> _ByPerson:
     values: dict[str, list[float]] = {}
     for night in nights:
         if (value := night["sleep_statistics"][source][name]) is not None:
@@ -81,7 +79,7 @@ def _by_person(nights: Sequence[_Json], source: str, name: str) -> _ByPerson:
     return {person: fmean(own) for person, own in values.items()}
 
 
-def _summary(by_person: _ByPerson) -> _Json:
+def _summary(by_person: _ByPerson) -> Json:
     values = list(by_person.values())
     spread = stdev(values) if len(values) > 1 else None
     return {"participants": len(values), "mean": fmean(values), "sd": spread}

@@ -1,18 +1,16 @@
 """A sentence for each way in which nights or epochs are missing from a figure, or doubtful."""
 
 from collections.abc import Iterator, Sequence
-from typing import Any
 
 from sleepear.evaluation.pairing import AUTOMATIC_SCORING
-from sleepear.evaluation.results import CAUTIONS, EXCLUSIONS
+from sleepear.evaluation.results import CAUTIONS, EXCLUSIONS, Json
 from sleepear.evaluation.statistics_agreement import LEAST_COMPARED
 from sleepear.wording import night_name
 
-_Json = dict[str, Any]
 _MOST_NAMED = 5
 
 
-def comparison_notes(blocks: dict[str, _Json], details: Sequence[_Json]) -> Iterator[str]:
+def comparison_notes(blocks: dict[str, Json], details: Sequence[Json]) -> Iterator[str]:
     """`blocks` includes the main one, and `details` are the metrics' ``night_details``."""
     yield from _exclusions(details)
     if automatic := [night for night in details if night["reference"] == AUTOMATIC_SCORING]:
@@ -41,15 +39,15 @@ def comparison_notes(blocks: dict[str, _Json], details: Sequence[_Json]) -> Iter
             yield f"No sleep statistics for {named_nights([night])}: {refusal}"
 
 
-def named_nights(nights: Sequence[_Json]) -> str:
+def named_nights(nights: Sequence[Json]) -> str:
     """Such as "p1 night 1, p2 night 1 and 3 more"."""
     names = ", ".join(f"{n['participant']} {night_name(n['night'])}" for n in nights[:_MOST_NAMED])
     return names if len(nights) <= _MOST_NAMED else f"{names} and {len(nights) - _MOST_NAMED} more"
 
 
-def _exclusions(details: Sequence[_Json]) -> Iterator[str]:
+def _exclusions(details: Sequence[Json]) -> Iterator[str]:
     for key, reason in EXCLUSIONS.items():
-        by_arms: dict[str, list[_Json]] = {}
+        by_arms: dict[str, list[Json]] = {}
         for night in details:
             if arms := [arm for arm, why in night["excluded"].items() if why == key]:
                 some = (
@@ -60,8 +58,8 @@ def _exclusions(details: Sequence[_Json]) -> Iterator[str]:
             yield f"{reason}: {named_nights(nights)}{some}."
 
 
-def _left_out(title: str, block: _Json, excluded: dict[tuple[str, str], set[str]]) -> Iterator[str]:
-    def has_epochs(night: _Json) -> bool:
+def _left_out(title: str, block: Json, excluded: dict[tuple[str, str], set[str]]) -> Iterator[str]:
+    def has_epochs(night: Json) -> bool:
         return any(arm["epochs"] for arm in night["arms"].values())
 
     nights = block["by_night"]

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from itertools import product
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,10 +13,9 @@ from sleepear.evaluation.bootstrap import (
     resampled_sums,
     sums_with_unseen,
 )
-from sleepear.evaluation.results import NightResult
+from sleepear.evaluation.results import Json, NightResult
 from sleepear.recording import Integers
 
-_Json = dict[str, Any]
 GROUP_MEASURES = ("accuracy", "kappa", "macro_f1")
 
 
@@ -26,11 +25,11 @@ class Subset(NamedTuple):
     group: str | None
     condition: str | None
 
-    def holds(self, night: _Json) -> bool:
+    def holds(self, night: Json) -> bool:
         return all(value in (None, night[key]) for key, value in self._asdict().items())
 
 
-def subsets(details: Sequence[_Json]) -> list[Subset]:
+def subsets(details: Sequence[Json]) -> list[Subset]:
     """Those with a night, in the manifest's order: the whole study, groups, conditions, both."""
     levels = (dict.fromkeys([None, *(night[key] for night in details)]) for key in Subset._fields)
     every = (Subset(*each) for each in product(*levels))
@@ -40,7 +39,7 @@ def subsets(details: Sequence[_Json]) -> list[Subset]:
 
 def agreement_by_group(
     nights: Sequence[NightResult], confusions: Integers, arms: Sequence[str], seed: int
-) -> Iterator[_Json]:
+) -> Iterator[Json]:
     """For each subset but the whole study. `confusions` has a matrix for each night and arm."""
     described = [{"group": night.group, "condition": night.condition} for night in nights]
     for subset in subsets(described)[1:]:
@@ -57,7 +56,7 @@ def agreement_by_group(
             }
 
 
-def _pooled(by_person: Integers, seed: int) -> _Json:
+def _pooled(by_person: Integers, seed: int) -> Json:
     found, intervals = measures(by_person.sum(axis=0)), dict.fromkeys(GROUP_MEASURES)
     if len(by_person) >= FEWEST_PARTICIPANTS:
         draws, lowered = (measures(f(by_person, seed)) for f in (resampled_sums, sums_with_unseen))

@@ -23,7 +23,7 @@ from sleepear.evaluation.pairing import (
     pair,
     paired,
 )
-from sleepear.evaluation.results import NightResult, StudyResult
+from sleepear.evaluation.results import Json, NightResult, StudyResult
 from sleepear.evaluation.verdict import verdict
 from sleepear.hypnogram import CLASSES, STAGES, Hypnogram, Stage
 from sleepear.io.manifest.arms import BUILT_IN, EAR, FROM_FILES, SCORER, leading_arm
@@ -38,7 +38,6 @@ PAIRS = (
     ("ear_fused", "ear_raw"),
 )
 _KINDS = (HUMAN, COARSE_SCORING, AUTOMATIC_SCALP, AUTOMATIC_SCORING)
-_Block = dict[str, Any]
 
 
 def study_metrics(
@@ -84,7 +83,7 @@ def study_metrics(
     }
 
 
-def _blocks(nights: Sequence[PairedNight], study: StudyResult) -> tuple[_Block, dict[str, _Block]]:
+def _blocks(nights: Sequence[PairedNight], study: StudyResult) -> tuple[Json, dict[str, Json]]:
     """The main block, which has the best kind of reference, and the others. No two kinds mix."""
     groups: dict[str, list[PairedNight]] = {}
     for night in sorted(nights, key=lambda n: (_KINDS.index(n.kind), -n.reference.stage_count)):
@@ -125,7 +124,7 @@ def _pairs(study: StudyResult) -> list[tuple[str, str]]:
 
 def _by_site(
     nights: Sequence[PairedNight], arms: Sequence[str], study: StudyResult
-) -> tuple[_Block, dict[str, _Block]]:
+) -> tuple[Json, dict[str, Json]]:
     """All arms together; and the staged ones, the ear or the scalp alone, where that keeps more."""
     kinds, pairs = study.arm_kinds, _pairs(study)
     main, blocks = compare(nights, arms, pairs, study.seed), {}
@@ -143,7 +142,7 @@ def _by_site(
     return main, blocks
 
 
-def _epochs(block: _Block) -> int:
+def _epochs(block: Json) -> int:
     return max(int(found["epochs"]) for found in block["arms"].values())
 
 
@@ -152,7 +151,7 @@ def _tuned(night: PairedNight) -> dict[str, Hypnogram]:
     return {f"{arm}_personalised": own[arm] for arm in own if arm in night.hypnograms}
 
 
-def _personalised(nights: Sequence[PairedNight], arms: Sequence[str], seed: int) -> _Block:
+def _personalised(nights: Sequence[PairedNight], arms: Sequence[str], seed: int) -> Json:
     tuned = {arm for night in nights for arm in _tuned(night)}
     pairs = [(name, arm) for arm in arms if (name := f"{arm}_personalised") in tuned]
     both = [pair(n.result, n.kind, n.reference, n.hypnograms | _tuned(n)) for n in nights]

@@ -1,10 +1,14 @@
 """The sleep statistics of all hypnograms of a night, for every table and page that shows them."""
 
+from collections.abc import Iterator
+
 from sleepear.errors import SleepearError
 from sleepear.evaluation.pairing import kind_of
-from sleepear.evaluation.results import REVIEWED, NightResult
-from sleepear.evaluation.sleep_statistics import SleepStatistics, sleep_statistics
+from sleepear.evaluation.results import REVIEWED, Json, NightResult
+from sleepear.evaluation.sleep_statistics import SleepStatistics, sleep_statistics, unit_of
 from sleepear.evaluation.statistic_intervals import Interval, statistic_intervals
+
+STATISTIC_COLUMNS = ("source", "statistic", "unit", "value", "low", "high")
 
 
 class NightStatistics:
@@ -37,3 +41,11 @@ class NightStatistics:
             for source, staged in self._staged.items()
             if source in self.by_source and (source in only or not only)
         }
+
+
+def statistic_rows(values: Json, intervals: Json) -> Iterator[list[object]]:
+    """The rows of `STATISTIC_COLUMNS`. Both arguments are by source, and then by statistic."""
+    for source, found in values.items():
+        for name, value in found.items():
+            ends = intervals.get(source, {}).get(name, (None, None))
+            yield [source, name, unit_of(name), value, *ends]

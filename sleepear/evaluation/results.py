@@ -7,6 +7,9 @@ from sleepear.hypnogram import Hypnogram
 from sleepear.io.manifest.arms import arm_kind, leading_arm
 from sleepear.notes import Note
 
+# The content of metrics.json, or a part of it.
+Json = dict[str, Any]
+
 # Beside the arms: the corrected stages, and the one arm of `score`, whose electrodes are unknown.
 REVIEWED, AUTOMATIC = "reviewed", "automatic"
 # A third of each epoch then belongs to its neighbour.

@@ -2,13 +2,12 @@
 
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import asdict
-from typing import Any
 
 import numpy as np
 
 from sleepear.evaluation.bland_altman import bland_altman
 from sleepear.evaluation.bootstrap import FEWEST_PARTICIPANTS, interval, resampled_sums
-from sleepear.evaluation.results import NightResult
+from sleepear.evaluation.results import Json, NightResult
 from sleepear.evaluation.site_pairs import EARS, SitePair, common_hypnogram, site_pair
 from sleepear.microstructure.findings import EVENT_GROUPS, KINDS, Findings
 from sleepear.microstructure.night import MeasuredNight
@@ -18,10 +17,9 @@ from sleepear.recording import Floats
 
 FORMAT = 1
 EVENT_SCORES = ("recall", "precision", "f1")
-_Json = dict[str, Any]
 
 
-def microstructure_metrics(nights: Iterable[tuple[NightResult, MeasuredNight]], seed: int) -> _Json:
+def microstructure_metrics(nights: Iterable[tuple[NightResult, MeasuredNight]], seed: int) -> Json:
     """Each night's events and, of the nights with both sites, the ear against the scalp."""
     details, pairs = [], []
     for night, measured in nights:
@@ -32,7 +30,7 @@ def microstructure_metrics(nights: Iterable[tuple[NightResult, MeasuredNight]], 
     return {"format": FORMAT, "nights": details, "sites": _sites(pairs, seed) if pairs else None}
 
 
-def _details(night: NightResult, measured: MeasuredNight, not_compared: str | None) -> _Json:
+def _details(night: NightResult, measured: MeasuredNight, not_compared: str | None) -> Json:
     source, hypnogram = common_hypnogram(night)
     found = {name: Findings(each, hypnogram) for name, each in measured.signals.items()}
     return {
@@ -54,7 +52,7 @@ def _details(night: NightResult, measured: MeasuredNight, not_compared: str | No
     }
 
 
-def _sites(pairs: Sequence[SitePair], seed: int) -> _Json:
+def _sites(pairs: Sequence[SitePair], seed: int) -> Json:
     return {
         "nights": len(pairs),
         "participants": len({pair.participant for pair in pairs}),
@@ -65,7 +63,7 @@ def _sites(pairs: Sequence[SitePair], seed: int) -> _Json:
     }
 
 
-def _curves(pairs: Sequence[SitePair], seed: int) -> Iterator[_Json]:
+def _curves(pairs: Sequence[SitePair], seed: int) -> Iterator[Json]:
     """Means over participants, of the means of their nights."""
     for curve in dict.fromkeys(curve for pair in pairs for curve in pair.curves):
         nights = [(p.participant, p.curves[curve]) for p in pairs if curve in p.curves]
@@ -79,7 +77,7 @@ def _curves(pairs: Sequence[SitePair], seed: int) -> Iterator[_Json]:
         }
 
 
-def _events(pairs: Sequence[SitePair], ear: str, kind: str, seed: int) -> _Json:
+def _events(pairs: Sequence[SitePair], ear: str, kind: str, seed: int) -> Json:
     nights = [(pair, pair.events[ear, kind]) for pair in pairs if pair.events[ear, kind].minutes]
     counts = [(pair.participant, np.array(found[:3], float)) for pair, found in nights]
     sums = np.array([np.sum(own, axis=0) for own in _by_participant(counts)]).reshape(-1, 3)

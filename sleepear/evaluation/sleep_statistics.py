@@ -16,12 +16,12 @@ from sleepear.hypnogram import (
     Stage,
     codes_at_level,
 )
+from sleepear.io.times import DAY
 from sleepear.recording import Floats, Integers, Mask
 
 _MINUTES = EPOCH_SECONDS / 60
 _WAKE, _REM = STAGES.index(Stage.W), STAGES.index(Stage.REM)
 _LONGEST_GAP_EPOCHS, _PERSISTENT_EPOCHS = 10, 20
-_DAY_SECONDS = 86_400
 # By number of stages, those that a scoring cannot tell from others. Deep is N3.
 _JOINED_STAGES = {5: (), 4: ("n1", "n2"), 3: ("n1", "n2", "n3"), 2: ("n1", "n2", "n3", "rem")}
 
@@ -116,7 +116,7 @@ def epochs_in_bed(hypnogram: Hypnogram, lights_off: float | None, lights_on: flo
         return range(len(hypnogram))
     off = begin if lights_off is None else lights_off
     on = end if lights_on is None else lights_on
-    near = isfinite(off + on) and begin - _DAY_SECONDS < off and on < end + _DAY_SECONDS
+    near = isfinite(off + on) and begin - DAY < off and on < end + DAY
     if not (near and max(off, begin) < min(on, end)):
         raise SleepearError(
             f"Lights off at {off:g} s and on at {on:g} s do not fit a hypnogram that runs from "
@@ -158,7 +158,7 @@ def statistic_columns(codes: Integers) -> dict[str, NDArray[Any]]:
     """
     unscored = codes[0] == UNSCORED_CODE
     scored = codes.compress(~unscored, axis=1)
-    wake, n1, n2, n3, rem = (_count(scored == code) * _MINUTES for code in range(len(STAGES)))
+    wake, n1, n2, n3, rem = ((scored == code).sum(axis=1) * _MINUTES for code in range(len(STAGES)))
     total, time_in_bed = n1 + n2 + n3 + rem, np.full(len(codes), len(unscored) * _MINUTES)
     slept = np.where(total > 0, total, np.nan)
     asleep, sleep = scored != _WAKE, codes > _WAKE
@@ -171,7 +171,7 @@ def statistic_columns(codes: Integers) -> dict[str, NDArray[Any]]:
         "rem_latency": _latency(_first(codes == _REM), unscored) - onset,
         "waso": wake - _minutes(_first(asleep)),
         "final_wake": _minutes(_first(asleep[:, ::-1])),
-        "awakenings": _count(asleep[:, :-1] & ~asleep[:, 1:]),
+        "awakenings": (asleep[:, :-1] & ~asleep[:, 1:]).sum(axis=1),
         "wake_time": wake,
         "n1_time": n1,
         "n2_time": n2,
@@ -184,12 +184,6 @@ def statistic_columns(codes: Integers) -> dict[str, NDArray[Any]]:
         "unscored_time": time_in_bed - scored.shape[1] * _MINUTES,
         "persistent_sleep_latency": _latency(_first(sleep, _PERSISTENT_EPOCHS), unscored),
     }
-
-
-def _count(events: Mask) -> Integers:
-    # Several times quicker than summing booleans.
-    counts: Integers = np.bitwise_count(np.packbits(events, axis=1)).sum(axis=1, dtype=np.int64)
-    return counts
 
 
 def _first(events: Mask, length: int = 1) -> Integers:

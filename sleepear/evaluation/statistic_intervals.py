@@ -1,7 +1,7 @@
 """How sure a night's statistics are, from hypnograms that are drawn from its probabilities.
 
 A stager's errors are not independent: it misjudges a whole stretch, or a person all night. So each
-draw shifts the odds of the stages by chances that are shared over the night and over minutes. In
+draw shifts the odds of the stages by noise that is shared over the night and over minutes. In
 any one epoch, the draws still have exactly its probabilities.
 """
 
@@ -18,7 +18,7 @@ from sleepear.recording import Floats, Integers
 Interval = tuple[float | None, float | None]
 
 _DRAWS = 120
-# The shares of chance that last the night, some minutes and one epoch, and the epochs over which
+# The shares of the noise that last the night, some minutes and one epoch, and the epochs over which
 # the second fades. These were chosen for a coverage near 95% in `benchmarks/sleep_edf.py`.
 SHARES, _FADING_EPOCHS = (0.35, 0.4, 0.25), 10
 _ENDS = (0.025, 0.975)
@@ -52,14 +52,9 @@ def _interval(values: Floats, is_latency: bool) -> Interval:
 def drawn_codes(hypnogram: Hypnogram) -> Integers:
     """Stage codes as (draws, epochs), the same each time. An epoch that is ``?`` stays so."""
     known = np.nan_to_num(np.asarray(hypnogram.probabilities), nan=0)
-    chances = _chances(-(-len(hypnogram) // 1024) * 1024, SHARES)[..., : len(hypnogram)]
-    logarithms = np.log(known + 1e-30, dtype=np.float32).T.copy()
-    # Stage by stage, which is far quicker than an argmax along so short an axis.
-    best, drawn = chances[0] + logarithms[0], np.zeros(chances.shape[1:], np.int8)
-    for code in range(1, len(STAGES)):
-        odds = chances[code] + logarithms[code]
-        np.maximum(drawn, (odds > best) * np.int8(code), out=drawn)
-        np.maximum(best, odds, out=best)
+    noise = _gumbel_noise(-(-len(hypnogram) // 1024) * 1024, SHARES)[:, : len(hypnogram)]
+    log_odds = noise + np.log(known + 1e-30, dtype=np.float32)
+    drawn: Integers = log_odds.argmax(axis=-1).astype(np.int8)
     # An epoch whose stage was given without probabilities keeps it.
     codes = hypnogram.codes
     kept = ~known.any(axis=1) | (codes == UNSCORED_CODE)
@@ -68,8 +63,8 @@ def drawn_codes(hypnogram: Hypnogram) -> Integers:
 
 
 @lru_cache(maxsize=2)
-def _chances(epochs: int, shares: tuple[float, float, float]) -> Floats:
-    """Gumbel noise, with which the likeliest stage is a fair draw; (stages, draws, epochs)."""
+def _gumbel_noise(epochs: int, shares: tuple[float, float, float]) -> Floats:
+    """The noise with which the likeliest stage is a fair draw, as (draws, epochs, stages)."""
     from scipy.special import log_ndtr
 
     rng, stages = np.random.default_rng(0), len(STAGES)
@@ -82,4 +77,4 @@ def _chances(epochs: int, shares: tuple[float, float, float]) -> Floats:
     normal = sum(
         np.sqrt(share) * part for share, part in zip(shares, (night, minutes, own), strict=True)
     )
-    return np.ascontiguousarray(-np.log(-log_ndtr(normal)).T, np.float32)
+    return np.ascontiguousarray(-np.log(-log_ndtr(normal)).swapaxes(0, 1), np.float32)

@@ -56,11 +56,8 @@ def _events_csv(found: Findings, kind: str) -> str:
     if kind == SLOW_WAVES:
         columns["sigma_phase"] = [rounded(each) for each in np.degrees(events["sigma_phase"])]
     stages: list[object] = [STAGES[int(code)] for code in events["code"]]
-    columns = {
-        "onset": columns["onset"],
-        "duration": columns["duration"],
-        "stage": stages,
-    } | columns
+    first = {"onset": columns["onset"], "duration": columns["duration"], "stage": stages}
+    columns = first | columns
     return csv_text(list(columns), zip(*columns.values(), strict=True))
 
 
@@ -91,13 +88,8 @@ def _slow_wave_activity(found: Findings) -> _Rows:
     noise = band_power(found.measured.noise, "delta")
     for epoch in np.flatnonzero(found.codes != UNSCORED_CODE):
         onset, stage = _seconds(found, epoch), STAGES[found.codes[epoch]]
-        yield (
-            onset,
-            EPOCH_SECONDS,
-            stage,
-            rounded(found.slow_wave_activity[epoch]),
-            rounded(noise[epoch]),
-        )
+        powers = found.slow_wave_activity[epoch], noise[epoch]
+        yield onset, EPOCH_SECONDS, stage, *map(rounded, powers)
 
 
 def cycle_rows(found: Findings) -> Iterator[list[object]]:

@@ -1,12 +1,11 @@
 """A confusion matrix with recall and precision beside each row."""
 
-from collections.abc import Iterator
+from collections.abc import Callable
 from functools import partial
 from itertools import pairwise, product
 from typing import Any
 
 import numpy as np
-from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.collections import PolyCollection
 from matplotlib.figure import Figure
@@ -25,7 +24,6 @@ _MARGINS = (("Recall", "recall", 5.15), ("Precision", "precision", 6.45))
 _RIGHT_EDGE = 7.15
 _CELLS_MIDDLE = (_SIZE - 1) / 2
 _DARK_SHARE = 0.6
-_SHADES = colormaps["Blues"]
 # Names such as Light are wider than the margin.
 _UPRIGHT: dict[str, Any] = {"rotation": 90, "va": "center"}
 
@@ -49,10 +47,9 @@ def plot_confusion(reference: Hypnogram, predicted: Hypnogram, ax: Axes | None =
     """
     counts = np.array(agreement_of_hypnograms(reference, predicted).confusion)
     ax = axes_or_new(ax, 5, 3.4)
-    edges, rows, columns = _edges(counts), _rows(counts), _columns(counts)
-    ax.pcolormesh(edges, edges, _shares(counts), cmap=_SHADES, vmin=0, vmax=1, ec="white", lw=1)
-    for x, y, text, size, colour in _numbers(counts, FONT_SIZE):
-        ax.text(x, y, text, color=colour, size=size, ha="center", va="center", in_layout=False)
+    rows, columns = _rows(counts), _columns(counts)
+    ax.add_collection(_cells(counts))
+    _write_numbers(partial(ax.text, ha="center", va="center", in_layout=False), counts, FONT_SIZE)
     ax.set_xticks([*columns.values()], [*columns])
     ax.set_yticks([*rows.values()], [*rows], **({} if len(rows) == _SIZE else _UPRIGHT))
     ax.set(xlim=(-0.5, _RIGHT_EDGE), ylim=(_SIZE - 0.5, -0.5))
@@ -78,12 +75,7 @@ def add_confusion(
     counts = np.asarray(confusion)
     limits = Bbox.from_extents(-0.5, _SIZE - 0.5, _RIGHT_EDGE, -0.5)
     place = BboxTransform(limits, Bbox.from_bounds(*box)) + figure.dpi_scale_trans
-    cells = [
-        [(left, top), (right, top), (right, bottom), (left, bottom)]
-        for (top, bottom), (left, right) in product(pairwise(_edges(counts)), repeat=2)
-    ]
-    shades = _SHADES(_shares(counts).ravel())
-    figure.add_artist(PolyCollection(cells, fc=shades, ec="white", lw=1, transform=place))
+    figure.add_artist(_cells(counts, transform=place))
 
     def beside(sizes: float) -> float:
         return -0.5 - sizes * size / 72 * limits.width / box[2]
@@ -92,8 +84,7 @@ def add_confusion(
         return _SIZE - 0.5 + sizes * size / 72 * _SIZE / box[3]
 
     write = partial(figure.text, size=size, ha="center", va="center_baseline", transform=place)
-    for x, y, text, own_size, colour in _numbers(counts, size):
-        write(x, y, text, size=own_size, color=colour)
+    _write_numbers(write, counts, size)
     for name, x in _columns(counts).items():
         write(x, below(0.85), name)
     write(_CELLS_MIDDLE, below(2.3), "Predicted")
@@ -122,13 +113,24 @@ def _columns(counts: Integers) -> dict[str, float]:
     return _rows(counts) | {title: x for title, _, x in _MARGINS}
 
 
-def _numbers(counts: Integers, size: float) -> Iterator[tuple[float, float, str, float, str]]:
-    """The x, y, text, size and colour of each count, and of each row's recall and precision."""
+def _cells(counts: Integers, **place: Any) -> PolyCollection:
+    corners = [
+        [(left, top), (right, top), (right, bottom), (left, bottom)]
+        for (top, bottom), (left, right) in product(pairwise(_edges(counts)), repeat=2)
+    ]
+    shares = _shares(counts).ravel()
+    return PolyCollection(
+        corners, array=shares, cmap="Blues", clim=(0, 1), ec="white", lw=1, **place
+    )
+
+
+def _write_numbers(write: Callable[..., object], counts: Integers, size: float) -> None:
+    """Write each count, and each row's recall and precision."""
     middles, shares, found = [*_rows(counts).values()], _shares(counts), measures(counts)
     count_size = size * min(1, 4.6 / len(f"{counts.max():,}"))
     for (row, column), count in np.ndenumerate(counts):
         colour = "white" if shares[row, column] > _DARK_SHARE else "black"
-        yield middles[column], middles[row], f"{count:,}", count_size, colour
+        write(middles[column], middles[row], f"{count:,}", size=count_size, color=colour)
     for _, measure, x in _MARGINS:
         for y, value in zip(middles, for_json(found[measure]), strict=True):
-            yield x, y, percent(value), size, "black"
+            write(x, y, percent(value), size=size, color="black")

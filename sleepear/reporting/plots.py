@@ -5,7 +5,7 @@ show clock time where that is known.
 """
 
 from collections.abc import Iterable
-from typing import Any
+from functools import partial
 
 import numpy as np
 from matplotlib import colormaps
@@ -124,13 +124,9 @@ def stage_patches() -> list[Patch]:
 
 def name_rows(ax: Axes, rows: Iterable[tuple[str, float]]) -> None:
     """Write small names at their heights, in place of the y axis and its ticks."""
-    place: dict[str, Any] = {
-        "transform": ax.get_yaxis_transform(),
-        "ha": "right",
-        "va": "center_baseline",
-    }
+    write = partial(ax.text, transform=ax.get_yaxis_transform(), ha="right", va="center_baseline")
     for name, height in rows:
-        ax.text(-0.007, height, name, size=7.5, parse_math=False, **place)
+        write(-0.007, height, name, size=7.5, parse_math=False)
     ax.yaxis.set_visible(False)
 
 

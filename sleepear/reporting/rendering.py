@@ -6,7 +6,6 @@ from dataclasses import dataclass
 from jinja2 import ChoiceLoader, Environment, PackageLoader, StrictUndefined
 
 from sleepear.hypnogram import Stage
-from sleepear.io.text_safety import folder_name
 from sleepear.reporting import labels
 from sleepear.reporting.style import STAGE_COLOURS
 from sleepear.wording import night_name
@@ -45,7 +44,6 @@ _TEMPLATES.filters.update(
     hours=labels.hours_and_minutes,
     data_url=data_url,
     decimal=labels.decimal,
-    folder_name=folder_name,
     night_name=night_name,
     percent=labels.percent,
     reference_label=labels.reference_name,

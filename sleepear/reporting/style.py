@@ -59,6 +59,14 @@ def new_figure(width: float, height: float) -> "Figure":
     return Figure(figsize=(width, height), dpi=DPI, facecolor="white")
 
 
+def titled_figure(title: str, simulated: bool, height: float, **margins: float) -> "Figure":
+    """A figure of the page's width under a title. `margins` are those of ``subplots_adjust``."""
+    figure = new_figure(10, height)
+    figure.subplots_adjust(left=0.07, right=0.99, **margins)
+    figure.suptitle(marked(title, simulated), x=0.07, ha="left", size=TITLE_SIZE)
+    return figure
+
+
 def axes_or_new(axes: "Axes | None", width: float, height: float) -> "Axes":
     """The user's axes, or else those of a new pyplot figure of this size in inches."""
     if axes is not None:

@@ -3,13 +3,13 @@
 import base64
 from collections.abc import Iterator
 from contextlib import suppress
-from typing import Any
 
 import numpy as np
 
 from sleepear.dsp.multitaper import HERTZ
 from sleepear.errors import SleepearError
 from sleepear.evaluation.pairing import AUTOMATIC_SCALP
+from sleepear.evaluation.results import Json
 from sleepear.evaluation.sleep_statistics import sleep_statistics
 from sleepear.evaluation.statistic_intervals import statistic_intervals
 from sleepear.hypnogram import UNSCORED_CODE
@@ -23,7 +23,6 @@ from sleepear.review.nights import Night
 from sleepear.review.signals import Derivation, Trace
 from sleepear.study.corrections.placing import changed_count, corrected, load_corrections
 
-Json = dict[str, Any]
 _EVENT_FILES = {"Spindle": "spindles.csv", "Slow wave": "slow_waves.csv"}
 
 
@@ -58,7 +57,7 @@ def overview(night: Night) -> Json:
     """All that no edit changes."""
     night.check_unchanged()
     record, staged = night.record, night.record.staged
-    clock, chances = TimeAxis.of(staged), staged.probabilities
+    clock, probabilities = TimeAxis.of(staged), staged.probabilities
     return {
         "name": night.name,
         "simulated": record.simulated,
@@ -70,7 +69,9 @@ def overview(night: Night) -> Json:
         "inBed": record.in_bed,
         "automatic": staged.stages,
         "quality": staged.quality,
-        "percent": None if chances is None else np.rint(100 * np.nan_to_num(chances)).tolist(),
+        "percent": None
+        if probabilities is None
+        else np.rint(100 * np.nan_to_num(probabilities)).tolist(),
         "reference": record.reference and record.reference.labels,
         "referenceName": "Scalp" if record.reference_kind == AUTOMATIC_SCALP else "Reference",
         "stretches": [[each.first, each.end, each.detail] for each in _stretches(night)],

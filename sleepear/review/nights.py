@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from sleepear.errors import SleepearError
+from sleepear.io.files import TEXT_SUFFIXES
 from sleepear.io.manifest.reading import read_manifest
 from sleepear.io.scorings.corrections import recording_corrections_path, study_corrections_path
 from sleepear.io.signals.reading import open_signal
@@ -15,8 +16,6 @@ from sleepear.study.runtime.outputs import STATE
 from sleepear.study.timeline.grid import signals_of
 
 _MANIFEST_SUFFIXES = (".yaml", ".yml", ".xlsx")
-# A table may be a manifest, or a device's recording.
-_TABLE_SUFFIXES = (".csv", ".tsv", ".txt")
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,7 +73,8 @@ def _fingerprints(out: Path) -> Fingerprints:
 
 
 def _is_manifest(source: Path) -> bool:
-    if source.suffix.lower() not in _TABLE_SUFFIXES:
+    # A table may be a manifest, or a device's recording.
+    if source.suffix.lower() not in TEXT_SUFFIXES:
         return source.suffix.lower() in _MANIFEST_SUFFIXES
     try:
         open_signal(source)

@@ -10,10 +10,10 @@ from typing import Any
 import bottle
 
 from sleepear.errors import SleepearError
+from sleepear.evaluation.results import Json
 from sleepear.hypnogram import EPOCH_SECONDS
 from sleepear.reporting.style import STAGE_COLOURS
 from sleepear.review import answers
-from sleepear.review.answers import Json
 from sleepear.review.edits import ACTIONS, Edit, apply_edit, keep_outdated, undo_edit
 from sleepear.review.nights import Night
 from sleepear.review.signals import Derivation, NightSignals, in_background

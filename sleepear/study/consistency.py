@@ -9,6 +9,7 @@ from pathlib import Path
 from sleepear.io.manifest.arms import Arm
 from sleepear.io.manifest.schema import SIGNALS, Manifest, NightEntry
 from sleepear.study.runtime.fingerprints import file_identity, with_companions
+from sleepear.wording import first_few
 
 _SAMPLED_BYTES = 2**16
 _MOST_NIGHTS_NAMED = 4
@@ -150,5 +151,4 @@ def _content(path: Path) -> Hashable:
 
 
 def _named(uses: list[_Use]) -> str:
-    names = [entry.name for entry, _ in uses[:_MOST_NIGHTS_NAMED]]
-    return "; ".join(names + [f"{len(uses) - len(names)} more"] * (len(uses) > len(names)))
+    return "; ".join(first_few([entry.name for entry, _ in uses], _MOST_NIGHTS_NAMED))

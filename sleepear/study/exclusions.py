@@ -69,13 +69,8 @@ def _repeats(marks: dict[PreparedNight, Marks]) -> set[PreparedNight]:
     def rank(night: PreparedNight) -> tuple[bool, bool, bool, str, str]:
         reference, entry = night.timeline.reference, night.entry
         is_automatic = reference is None or reference.automatic
-        return (
-            is_automatic,
-            not is_labelled(night),
-            reference is None,
-            entry.participant,
-            entry.night,
-        )
+        lacks = is_automatic, not is_labelled(night), reference is None
+        return *lacks, entry.participant, entry.night
 
     def labels(night: PreparedNight) -> tuple[str, ...] | None:
         return night.timeline.reference.labels if night.timeline.reference else None

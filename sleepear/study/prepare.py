@@ -218,20 +218,16 @@ def _night_facts(
     return cache.remembered(digest(program_digest(), "facts", features, previews), gathered)
 
 
-def _check_own_channels(arm: Arm, entry: NightEntry) -> None:
-    """Raise if the night's recording lacks a derivation that the arm names."""
-    if signal := entry.signal_for(arm.feed):
-        for channel in arm.channel:
-            found = check_channel(signal.file, channel, signal.unit)
-            check_stageable(str(signal.file), found.sfreq, found.source.duration)
-
-
 def _lacking_channels(job: NightJob) -> Iterator[tuple[str, str]]:
-    for arm in job.arms:
-        try:
-            _check_own_channels(job.settings.arm(arm), job.entry)
-        except SleepearError as error:
-            yield arm, str(error)
+    """Each arm that names a derivation which the night's recording lacks, with the cause."""
+    for arm in map(job.settings.arm, job.arms):
+        if signal := job.entry.signal_for(arm.feed):
+            try:
+                for channel in arm.channel:
+                    found = check_channel(signal.file, channel, signal.unit)
+                    check_stageable(str(signal.file), found.sfreq, found.source.duration)
+            except SleepearError as error:
+                yield arm.name, str(error)
 
 
 def _with_arms(night: PreparedNight, job: NightJob) -> PreparedNight:

@@ -1,5 +1,6 @@
 """Run a whole study from its manifest. A run with nothing to do imports no heavy library."""
 
+import json
 from contextlib import closing
 from os import PathLike
 from pathlib import Path
@@ -76,7 +77,7 @@ def run_with_progress(
         last = cache.load(_LAST_RUN)
         if last and last["key"] == key and folder.is_as_left(last["files"]):
             progress.say("Nothing has changed since the last run.")
-            return folder.read_json("metrics.json"), last["notes"]
+            return json.loads((out / "metrics.json").read_bytes()), last["notes"]
 
         folder.remove_partial_files()
         identity = study_identity(path, manifest, out, fingerprints)

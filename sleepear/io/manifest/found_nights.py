@@ -9,6 +9,7 @@ from sleepear.io.manifest.schema import NightEntry, SignalEntry
 from sleepear.io.signals.channels import find_derivation
 from sleepear.io.signals.reading import open_signal
 from sleepear.io.signals.source import SignalSource
+from sleepear.wording import first_few
 
 _MOST_NAMED = 3
 
@@ -25,8 +26,7 @@ def with_found_signals(nights: list[NightEntry]) -> tuple[list[NightEntry], list
     kept = list(nights)
     for at in lacking:
         kept[at] = nights[at].model_copy(update={"scalp": None})
-    names = [nights[at].name for at in lacking[:_MOST_NAMED]]
-    names += [f"{len(lacking) - len(names)} more"] * (len(lacking) > len(names))
+    names = first_few([nights[at].name for at in lacking], _MOST_NAMED)
     text = "These nights' files lack the scalp channel, so only their ear is staged"
     return kept, [f"{text}: {'; '.join(names)}."]
 

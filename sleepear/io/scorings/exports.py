@@ -80,8 +80,8 @@ def _events(hypnogram: Hypnogram, clock: FileClock) -> str:
     first = _first_recorded(hypnogram, clock)
     for epoch, stage in enumerate(hypnogram.stages[first:], first):
         onset = f"{_onset(clock, epoch):.6f}".rstrip("0").rstrip(".")
-        chance = math.nan if confidence is None else confidence[epoch]
-        written = "n/a" if math.isnan(chance) else f"{chance:.4f}"
+        probability = math.nan if confidence is None else confidence[epoch]
+        written = "n/a" if math.isnan(probability) else f"{probability:.4f}"
         lines.append(f"{onset}\t{EPOCH_SECONDS}\t{stage}\t{written}")
     return "\n".join(lines) + "\n"
 

@@ -2,19 +2,17 @@
 
 from collections import Counter
 from collections.abc import Iterator
-from typing import Any
 
 from sleepear.evaluation.bootstrap import FEWEST_PARTICIPANTS
+from sleepear.evaluation.results import Json
 from sleepear.microstructure import cycles, detection
 from sleepear.microstructure.matching import LEAST_OVERLAP
 from sleepear.microstructure.spectra import BANDS, WINDOW_SECONDS
 from sleepear.microstructure.traces import SFREQ
 from sleepear.reporting.labels import counted, listed, reference_name
 
-_Json = dict[str, Any]
 
-
-def microstructure_methods(metrics: _Json) -> list[Iterator[str]]:
+def microstructure_methods(metrics: Json) -> list[Iterator[str]]:
     """The sentences of each paragraph, for metrics that have ``microstructure``."""
     return [_measures(), _comparison(metrics["microstructure"], metrics["simulated"])]
 
@@ -58,7 +56,7 @@ def _measures() -> Iterator[str]:
     )
 
 
-def _comparison(found: _Json, simulated: bool) -> Iterator[str]:
+def _comparison(found: Json, simulated: bool) -> Iterator[str]:
     if not (sites := found["sites"]):
         return
     used = Counter(night["hypnogram"] for night in found["nights"] if not night["not_compared"])

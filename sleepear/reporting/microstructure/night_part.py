@@ -27,12 +27,10 @@ from sleepear.reporting.style import (
     INK,
     MUTED,
     STAGE_COLOURS,
-    TITLE_SIZE,
     Picture,
-    marked,
-    new_figure,
     picture_of,
     quiet_axes,
+    titled_figure,
 )
 from sleepear.reporting.time_axis import TimeAxis
 
@@ -82,9 +80,7 @@ def night_part(measured: Measurements, hypnogram: Hypnogram, simulated: bool) ->
 
 
 def _draw_spectra(found: Findings, simulated: bool) -> Picture:
-    drawn = new_figure(10, 2.7)
-    drawn.subplots_adjust(left=0.07, right=0.99, top=0.8, bottom=0.17, wspace=0.1)
-    drawn.suptitle(marked("Spectra by stage", simulated), x=0.07, ha="left", size=TITLE_SIZE)
+    drawn = titled_figure("Spectra by stage", simulated, 2.7, top=0.8, bottom=0.17, wspace=0.1)
     spectra = {stage: np.log10(found.spectrum(stage)) * 10 for stage in found.stages}
     noises = {s: 10 * np.log10(np.maximum(found.noise(s), 1e-12)) for s in found.stages}
     low = min(each.min() for each in spectra.values()) - 3
@@ -100,18 +96,8 @@ def _draw_spectra(found: Findings, simulated: bool) -> Picture:
 
 
 def _draw_events(found: Findings, clock: TimeAxis, simulated: bool) -> Picture:
-    drawn = new_figure(10, 5)
-    margins = {
-        "left": 0.07,
-        "right": 0.99,
-        "top": 0.88,
-        "bottom": 0.1,
-        "hspace": 0.55,
-        "wspace": 0.14,
-    }
-    grid = drawn.add_gridspec(3, 2, width_ratios=(4, 1), **margins)
-    title = marked("Events through the night", simulated)
-    drawn.suptitle(title, x=0.07, ha="left", size=TITLE_SIZE)
+    drawn = titled_figure("Events through the night", simulated, 5, top=0.88, bottom=0.1)
+    grid = drawn.add_gridspec(3, 2, width_ratios=(4, 1), hspace=0.55, wspace=0.14)
     edges = edge_hours(len(found.codes), found.hypnogram.onset)
     rows = [quiet_axes(drawn.add_subplot(grid[row, 0])) for row in range(3)]
     _draw_activity(rows[0], found, edges)
@@ -146,13 +132,10 @@ def _draw_activity(axes: Axes, found: Findings, edges: np.ndarray) -> None:
             span.mean(), 0.85 * top, str(number), ha="center", size=FONT_SIZE - 1, color=MUTED
         )
     axes.set(ylim=(0, top), ylabel="µV²")
-    place: dict[str, Any] = {
-        "loc": "lower right",
-        "bbox_to_anchor": (1, 1),
-        "borderpad": 0,
-        "borderaxespad": 0.2,
-    }
-    axes.legend(ncols=4, frameon=False, fontsize=FONT_SIZE - 1, handlelength=1, **place)
+    place: dict[str, Any] = {"bbox_to_anchor": (1, 1), "borderpad": 0, "borderaxespad": 0.2}
+    axes.legend(
+        loc="lower right", ncols=4, frameon=False, fontsize=FONT_SIZE - 1, handlelength=1, **place
+    )
 
 
 def _draw_density(axes: Axes, found: Findings, kind: str, edges: np.ndarray) -> None:

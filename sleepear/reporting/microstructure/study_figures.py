@@ -1,27 +1,17 @@
 """The figures of the ear against the scalp, from ``sites`` in the metrics."""
 
-from typing import Any
-
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from sleepear.evaluation.bland_altman import BlandAltman
+from sleepear.evaluation.results import Json
 from sleepear.hypnogram import STAGES
 from sleepear.microstructure.findings import KIND_LABELS
 from sleepear.reporting.bland_altman import draw_bland_altman
 from sleepear.reporting.labels import ARM_LABELS
-from sleepear.reporting.style import (
-    ARM_COLOURS,
-    FONT_SIZE,
-    INK,
-    TITLE_SIZE,
-    marked,
-    new_figure,
-    quiet_axes,
-)
+from sleepear.reporting.style import ARM_COLOURS, FONT_SIZE, INK, quiet_axes, titled_figure
 
-_Json = dict[str, Any]
 _ROWS = {
     "density": "Power (dB re 1 µV²/Hz)",
     "gain": "Gain of the ear (dB)",
@@ -29,11 +19,10 @@ _ROWS = {
 }
 
 
-def spectra_figure(sites: _Json, simulated: bool) -> Figure:
-    drawn, hertz = new_figure(10, 6.2), sites["frequencies"]
-    drawn.subplots_adjust(left=0.07, right=0.99, top=0.89, bottom=0.08, wspace=0.1, hspace=0.15)
-    title = marked("Ear and scalp by frequency", simulated)
-    drawn.suptitle(title, x=0.07, ha="left", size=TITLE_SIZE)
+def spectra_figure(sites: Json, simulated: bool) -> Figure:
+    margins = {"top": 0.89, "bottom": 0.08, "wspace": 0.1, "hspace": 0.15}
+    drawn = titled_figure("Ear and scalp by frequency", simulated, 6.2, **margins)
+    hertz = sites["frequencies"]
     grid = drawn.subplots(len(_ROWS), len(STAGES), sharex=True, sharey="row")
     panels: dict[tuple[str, str], Axes] = {}
     for row, (quantity, label) in zip(grid, _ROWS.items(), strict=True):
@@ -57,11 +46,9 @@ def spectra_figure(sites: _Json, simulated: bool) -> Figure:
     return drawn
 
 
-def densities_figure(sites: _Json, simulated: bool) -> Figure:
-    drawn = new_figure(10, 3)
-    drawn.subplots_adjust(left=0.07, right=0.99, top=0.8, bottom=0.17, wspace=0.25)
-    title = marked("Events per minute of N2 and N3", simulated)
-    drawn.suptitle(title, x=0.07, ha="left", size=TITLE_SIZE)
+def densities_figure(sites: Json, simulated: bool) -> Figure:
+    title = "Events per minute of N2 and N3"
+    drawn = titled_figure(title, simulated, 3, top=0.8, bottom=0.17, wspace=0.25)
     first_of_kind: dict[str, Axes] = {}
     for place, events in enumerate(sites["events"], 1):
         kind, signal = events["event"], events["signal"]

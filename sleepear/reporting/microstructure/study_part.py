@@ -8,6 +8,7 @@ from typing import Any
 
 from sleepear.evaluation.bootstrap import FEWEST_PARTICIPANTS
 from sleepear.evaluation.comparison_notes import named_nights
+from sleepear.evaluation.results import Json
 from sleepear.evaluation.sites import EVENT_SCORES
 from sleepear.microstructure.findings import (
     KIND_LABELS,
@@ -20,7 +21,6 @@ from sleepear.microstructure.findings import (
 from sleepear.reporting.group_columns import csv_with_groups
 from sleepear.reporting.labels import ARM_LABELS, counted
 
-_Json = dict[str, Any]
 _Rows = Iterator[list[Any]]
 _CURVE_UNITS = {
     "density": "dB re 1 uV^2/Hz",
@@ -35,12 +35,12 @@ _NO_INTERVAL = (None, None)
 class StudyPart:
     """What study_microstructure.html shows, for metrics that have ``microstructure``."""
 
-    metrics: _Json
+    metrics: Json
     kind_labels = KIND_LABELS
     fewest_participants = FEWEST_PARTICIPANTS
 
     @property
-    def found(self) -> _Json:
+    def found(self) -> Json:
         return dict(self.metrics["microstructure"])
 
     @property
@@ -77,7 +77,7 @@ class StudyPart:
     @property
     def medians(self) -> Iterator[tuple[str, str, int, dict[str, float | None]]]:
         """The kind of event, the signal, its nights and the median of each measure in them."""
-        by_signal: dict[str, list[_Json]] = {arm: [] for arm in ARM_LABELS}
+        by_signal: dict[str, list[Json]] = {arm: [] for arm in ARM_LABELS}
         for night in self.found["nights"]:
             for signal, by_kind in night["signals"].items():
                 by_signal.setdefault(signal, []).append(by_kind)
@@ -89,7 +89,7 @@ class StudyPart:
                     yield KIND_LABELS[kind], signal, len(rows), middle
 
 
-def _by_night(found: _Json) -> _Rows:
+def _by_night(found: Json) -> _Rows:
     for night in found["nights"]:
         which = [night[key] for key in ("participant", "night", "hypnogram")]
         for signal, by_kind in night["signals"].items():
@@ -99,25 +99,25 @@ def _by_night(found: _Json) -> _Rows:
                         yield [*which, signal, kind, stage, name, UNITS[name], value]
 
 
-def _spectra(found: _Json) -> _Rows:
+def _spectra(found: Json) -> _Rows:
     for curve in found["sites"]["curves"]:
         if unit := _CURVE_UNITS.get(curve["quantity"]):
             for point in _points(curve, found["sites"]["frequencies"]):
                 yield [curve["quantity"], unit, *point]
 
 
-def _band_gains(found: _Json) -> _Rows:
+def _band_gains(found: Json) -> _Rows:
     for curve in found["sites"]["curves"]:
         if curve["quantity"] == "band_gain":
             yield from _points(curve, found["sites"]["bands"])
 
 
-def _points(curve: _Json, places: list[Any]) -> _Rows:
+def _points(curve: Json, places: list[Any]) -> _Rows:
     for point in zip(places, curve["value"], curve["low"], curve["high"], strict=True):
         yield [curve["signal"], curve["stage"], *point, curve["participants"]]
 
 
-def _events(found: _Json) -> _Rows:
+def _events(found: Json) -> _Rows:
     for events in found["sites"]["events"]:
         limits = events["density"]
         measures = {
@@ -130,7 +130,7 @@ def _events(found: _Json) -> _Rows:
             yield [events["signal"], events["event"], name, value, *(ends or _NO_INTERVAL), *sizes]
 
 
-def _events_by_night(found: _Json) -> _Rows:
+def _events_by_night(found: Json) -> _Rows:
     for events in found["sites"]["events"]:
         for night in events["nights"]:
             which = [night[key] for key in ("participant", "night", "hypnogram")]
@@ -140,7 +140,7 @@ def _events_by_night(found: _Json) -> _Rows:
 
 
 # By path: what it holds, its columns and its rows.
-_Table = tuple[str, str, Callable[[_Json], _Rows]]
+_Table = tuple[str, str, Callable[[Json], _Rows]]
 NIGHT_TABLES: dict[str, _Table] = {
     "tables/microstructure.csv": (
         "Spindles, slow waves and their coupling in each night and signal",

@@ -57,10 +57,8 @@ def draw_trends(nights: Sequence[FinishedNight], simulated: bool) -> style.Pictu
     titles = [style.marked("Hours in each stage", simulated), *(title for title, *_ in _TRENDS)]
     _stage_bars(panels[0], nights)
     own = [night.arm for night in nights if not night.failed]
-    shown, colours = (
-        {*own, *SCORING_LABELS, "scalp", REVIEWED},
-        style.arm_colours(dict.fromkeys(["scalp", *own])),
-    )
+    shown = {*own, *SCORING_LABELS, "scalp", REVIEWED}
+    colours = style.arm_colours(dict.fromkeys(["scalp", *own]))
     sources = [
         source
         for source in dict.fromkeys([*SOURCE_LABELS, *own])

@@ -35,10 +35,8 @@ def participant_pages(
     """The files on all a person's nights, given each `night_section`. The page comes last."""
     from sleepear.reporting.night.figures import draw_trends
 
-    nights, folder = (
-        [FinishedNight(result) for result in results],
-        participant_folder(results[0].participant),
-    )
+    nights = [FinishedNight(result) for result in results]
+    folder = participant_folder(results[0].participant)
     trends = None
     if sum(not night.failed and bool(night.statistics) for night in nights) > 1:
         trends = draw_trends(nights, about.simulated)
@@ -54,10 +52,8 @@ def participant_pages(
         own = list(islice(sections, _NIGHTS_A_PAGE))
         yield folder / name, page(nights[first:end], own, trends=None, links=(), is_part=True)
         links += [f"{name}#night-{number + 1}" for number in range(_NIGHTS_A_PAGE)]
-    yield (
-        folder / "report.html",
-        page(nights, list(sections), trends=trends, links=links, is_part=False),
-    )
+    latest = page(nights, list(sections), trends=trends, links=links, is_part=False)
+    yield folder / "report.html", latest
 
 
 def lone_report(night: FinishedNight, channel: str, about: About) -> Files:

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator, Sequence
 import numpy as np
 
 from sleepear.dsp.multitaper import HERTZ
-from sleepear.evaluation.sleep_statistics import unit_of
+from sleepear.evaluation.night_statistics import STATISTIC_COLUMNS, statistic_rows
 from sleepear.hypnogram import CLASSES, EPOCH_SECONDS
 from sleepear.io.text_safety import csv_text
 from sleepear.recording import Floats
@@ -44,21 +44,9 @@ def night_tables(night: FinishedNight, effect: Effect | None) -> _Tables:
 
 def lone_night_tables(night: FinishedNight) -> _Tables:
     """What a study keeps in tables of its own."""
-    statistics = (
-        [
-            source,
-            name,
-            unit_of(name),
-            value,
-            *night.intervals.get(source, {}).get(name, (None, None)),
-        ]
-        for source, found in night.statistics.items()
-        for name, value in vars(found).items()
-    )
-    yield (
-        "sleep_statistics.csv",
-        csv_text(["source", "statistic", "unit", "value", "low", "high"], statistics),
-    )
+    values = {source: vars(found) for source, found in night.statistics.items()}
+    statistics = statistic_rows(values, night.intervals)
+    yield "sleep_statistics.csv", csv_text(STATISTIC_COLUMNS, statistics)
     for found in night.agreements.values():
         overall = ("epochs", "coverage", "accuracy", "kappa", "macro_f1")
         rows: list[list[object]] = [[name, None, getattr(found, name)] for name in overall]

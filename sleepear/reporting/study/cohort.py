@@ -2,14 +2,13 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Any
 
 from sleepear.evaluation.cohort import LEAST_STAGED, counts_in_cohort
 from sleepear.evaluation.comparison_notes import named_nights
 from sleepear.evaluation.pairing import AUTOMATIC_SCORING, COARSE_SCORING, HUMAN
+from sleepear.evaluation.results import Json
 from sleepear.reporting.labels import COMPARED_STATISTICS, arm_label, reference_name
 
-_Json = dict[str, Any]
 COHORT_STATISTICS = {"time_in_bed": "Time in bed"} | COMPARED_STATISTICS
 
 
@@ -19,16 +18,16 @@ class CohortTables:
 
     source: str
     label: str
-    summaries: dict[tuple[str, ...], dict[str, _Json]]
-    differences: dict[tuple[str, ...], dict[str, _Json]]
+    summaries: dict[tuple[str, ...], dict[str, Json]]
+    differences: dict[tuple[str, ...], dict[str, Json]]
     left_out: str | None
 
     @property
-    def whole(self) -> dict[str, _Json]:
+    def whole(self) -> dict[str, Json]:
         return self.summaries.get((), {})
 
 
-def cohort_tables(metrics: _Json) -> list[CohortTables]:
+def cohort_tables(metrics: Json) -> list[CohortTables]:
     """The leading arm's come first. Empty for metrics that an earlier version wrote."""
     if not (leader := metrics.get("leading_arm")):
         return []
@@ -36,20 +35,20 @@ def cohort_tables(metrics: _Json) -> list[CohortTables]:
     return [_tables(metrics, source) for source in dict.fromkeys([leader, *sources])]
 
 
-def subset_title(row: _Json) -> tuple[str, ...]:
+def subset_title(row: Json) -> tuple[str, ...]:
     """The group and the condition, as far as the row is of one."""
     return tuple(filter(None, (row["group"], row["condition"])))
 
 
-def _tables(metrics: _Json, source: str) -> CohortTables:
-    def own(part: str) -> Iterator[_Json]:
+def _tables(metrics: Json, source: str) -> CohortTables:
+    def own(part: str) -> Iterator[Json]:
         return (row for row in metrics["cohort"][part] if row["source"] == source)
 
     details = metrics["night_details"]
-    summaries: dict[tuple[str, ...], dict[str, _Json]] = {}
+    summaries: dict[tuple[str, ...], dict[str, Json]] = {}
     for row in own("statistics"):
         summaries.setdefault(_told_apart(row, details), {})[row["statistic"]] = row
-    differences: dict[tuple[str, ...], dict[str, _Json]] = {}
+    differences: dict[tuple[str, ...], dict[str, Json]] = {}
     for row in own("differences"):
         within = row["condition" if row["factor"] == "group" else "group"]
         title = (f"{row[row['factor']]} minus {row['against']}", *filter(None, [within]))
@@ -69,7 +68,7 @@ def _tables(metrics: _Json, source: str) -> CohortTables:
     return CohortTables(source, label, summaries, differences, left_out if lost else None)
 
 
-def _told_apart(row: _Json, details: list[_Json]) -> tuple[str, ...]:
+def _told_apart(row: Json, details: list[Json]) -> tuple[str, ...]:
     """A group and a condition may share a name, such as 1."""
     groups, conditions = ({night[key] for night in details} for key in ("group", "condition"))
     if (groups & conditions) <= {None}:

@@ -3,15 +3,14 @@
 from collections import Counter
 from collections.abc import Iterator
 from itertools import chain
-from typing import Any
 
 from sleepear.evaluation.bootstrap import FEWEST_PARTICIPANTS
+from sleepear.evaluation.results import Json
 from sleepear.evaluation.statistics_agreement import LEAST_COMPARED
 from sleepear.reporting.labels import block_reference, blocks_of, counted, listed
 from sleepear.reporting.study.limit_checks import was_checked
 from sleepear.reporting.study.nights import cautions, small_study_note
 
-_Json = dict[str, Any]
 _COMPARISONS = {
     "main": "The main comparison",
     "all_staged_nights": "A comparison without the arms that were read from files",
@@ -22,14 +21,14 @@ _COMPARISONS = {
 }
 
 
-def evaluation_methods(metrics: _Json) -> list[Iterator[str]]:
+def evaluation_methods(metrics: Json) -> list[Iterator[str]]:
     """The sentences of each paragraph."""
     blocks = {name: block for name, block in blocks_of(metrics).items() if block["compared_nights"]}
     remarks = chain(cautions(metrics), metrics["notes"])
     return [_agreement(metrics, blocks), _statistics(metrics, blocks), remarks]
 
 
-def _agreement(metrics: _Json, blocks: dict[str, _Json]) -> Iterator[str]:
+def _agreement(metrics: Json, blocks: dict[str, Json]) -> Iterator[str]:
     if not blocks:
         yield "No epoch could be compared with a reference, so agreement was not measured."
         return
@@ -63,7 +62,7 @@ def _agreement(metrics: _Json, blocks: dict[str, _Json]) -> Iterator[str]:
     yield from dict.fromkeys(filter(None, (small_study_note(metrics, b) for b in blocks.values())))
 
 
-def _intervals(metrics: _Json, blocks: list[_Json]) -> str:
+def _intervals(metrics: Json, blocks: list[Json]) -> str:
     if all(block["no_intervals"] for block in blocks):
         return "There were too few participants for bootstrap intervals."
     some = any(block["no_intervals"] for block in blocks)
@@ -76,7 +75,7 @@ def _intervals(metrics: _Json, blocks: list[_Json]) -> str:
     )
 
 
-def _statistics(metrics: _Json, blocks: dict[str, _Json]) -> Iterator[str]:
+def _statistics(metrics: Json, blocks: dict[str, Json]) -> Iterator[str]:
     spans = Counter(_span(night) for night in metrics["night_details"] if night["sleep_statistics"])
     if spans:
         told = [f"{span} in {counted(count, 'night')}" for span, count in spans.most_common()]
@@ -117,7 +116,7 @@ def _statistics(metrics: _Json, blocks: dict[str, _Json]) -> Iterator[str]:
     )
 
 
-def _span(night: _Json) -> str:
+def _span(night: Json) -> str:
     extent = night.get("extent_of", "recording")
     has_off, has_on = night["lights_off"] is not None, night["lights_on"] is not None
     begin = "lights off" if has_off else f"the start of the {extent}"

@@ -3,12 +3,11 @@
 import warnings
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Any
 
+from sleepear.evaluation.results import Json
 from sleepear.reporting.labels import blocks_of
 from sleepear.reporting.style import Picture, picture_of
 
-_Json = dict[str, Any]
 _OF_EVERY_BLOCK = ("reference", "stage_count", "compared_nights", "arms")
 # What else of a block each kind shows.
 _BLOCK_KINDS = {
@@ -25,7 +24,7 @@ class FigureJob:
 
     stem: str
     kind: str
-    shown: _Json
+    shown: Json
     simulated: bool
 
 
@@ -40,7 +39,7 @@ def figure_stem(kind: str, block: str = "main") -> str:
     return f"figures/{kind}" if block == "main" else f"figures/{kind}_{block}"
 
 
-def figure_jobs(metrics: _Json) -> Iterator[FigureJob]:
+def figure_jobs(metrics: Json) -> Iterator[FigureJob]:
     simulated = metrics["simulated"]
     for name, block in blocks_of(metrics).items():
         is_leading = name in ("main", metrics["verdict"]["block"])

@@ -12,6 +12,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from sleepear.evaluation.bland_altman import BlandAltman
+from sleepear.evaluation.results import Json
 from sleepear.reporting.bland_altman import draw_bland_altman
 from sleepear.reporting.confusion import add_confusion
 from sleepear.reporting.labels import (
@@ -33,14 +34,13 @@ from sleepear.reporting.style import (
     quiet_axes,
 )
 
-_Block = dict[str, Any]
 _PLOTTED = ("total_sleep_time", "sleep_onset_latency", "waso", "nrem_time", "n3_time", "rem_time")
 _MARKERS = {"scalp": "s", "ear_raw": "v", "ear_wavelet": "^", "ear_ipsd": "o", "ear_fused": "D"}
 _MOST_NAMED, _LONGEST_NAME, _LONGEST_TITLE = 40, 14, 20
 _FOOT, _LEGEND_COLUMNS = 0.25, 5
 
 
-def confusion_figure(block: _Block, simulated: bool) -> Figure | None:
+def confusion_figure(block: Json, simulated: bool) -> Figure | None:
     arms = {arm: found for arm, found in block["arms"].items() if found["epochs"]}
     if not arms:
         return None
@@ -60,7 +60,7 @@ def confusion_figure(block: _Block, simulated: bool) -> Figure | None:
     return figure
 
 
-def participants_figure(block: _Block, simulated: bool) -> Figure | None:
+def participants_figure(block: Json, simulated: bool) -> Figure | None:
     """Kappa of each participant in each arm, in rising order of the mean over the arms."""
     kappas = {
         person["participant"]: known
@@ -105,7 +105,7 @@ def participants_figure(block: _Block, simulated: bool) -> Figure | None:
     return figure
 
 
-def bland_altman_figure(block: _Block, simulated: bool) -> Figure | None:
+def bland_altman_figure(block: Json, simulated: bool) -> Figure | None:
     """A row for each sleep statistic and a column for each arm; a row shares its scales."""
     matched = [each for night in block["by_night"] if (each := night["matched_statistics"])]
     arms = {arm: each for arm, found in block["arms"].items() if (each := found["bland_altman"])}
@@ -142,7 +142,7 @@ def bland_altman_figure(block: _Block, simulated: bool) -> Figure | None:
     return figure
 
 
-def _sheet(width: float, height: float, block: _Block, simulated: bool) -> Figure:
+def _sheet(width: float, height: float, block: Json, simulated: bool) -> Figure:
     """A figure that says at its foot what it is of, since it travels without the page."""
     figure = new_figure(width, height)
     foot = f"Against {block_reference(block, simulated)}"

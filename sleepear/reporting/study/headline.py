@@ -2,9 +2,9 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Any
 
 from sleepear.evaluation.pairing import AUTOMATIC_SCALP, COARSE_SCORING, HUMAN
+from sleepear.evaluation.results import Json
 from sleepear.io.manifest.arms import EAR, FROM_FILES, SCALP, SCORER
 from sleepear.notes import NotesByNight
 from sleepear.reporting.labels import (
@@ -19,8 +19,6 @@ from sleepear.reporting.labels import (
 from sleepear.reporting.study.cohort import cohort_tables
 from sleepear.reporting.study.nights import arm_kinds, leader_of, night_rows
 
-_Json = dict[str, Any]
-
 
 @dataclass(frozen=True)
 class Headline:
@@ -31,7 +29,7 @@ class Headline:
     is_of_sleep: bool = False
 
 
-def headline(metrics: _Json, notes: NotesByNight | None = None) -> Headline:
+def headline(metrics: Json, notes: NotesByNight | None = None) -> Headline:
     leader = leader_of(metrics)
     is_ear = leader is not None and arm_kinds(metrics)[leader] == EAR
     if leader and is_ear and (block := _widest(metrics, leader, SCALP)):
@@ -50,7 +48,7 @@ def headline(metrics: _Json, notes: NotesByNight | None = None) -> Headline:
     return _sleep(metrics, notes, [])
 
 
-def arm_to_use(metrics: _Json) -> str | None:
+def arm_to_use(metrics: Json) -> str | None:
     """None where there is no choice."""
     leader, kinds = leader_of(metrics), arm_kinds(metrics)
     if leader is None or len(kinds) < 2 or kinds[leader] in FROM_FILES:
@@ -66,7 +64,7 @@ def arm_to_use(metrics: _Json) -> str | None:
     return advice
 
 
-def is_unmeasured(metrics: _Json) -> bool:
+def is_unmeasured(metrics: Json) -> bool:
     """Whether real ear signal was staged, and compared with no scoring that could validate it."""
     ears = [arm for arm, kind in arm_kinds(metrics).items() if kind == EAR]
     measured = any(
@@ -77,18 +75,18 @@ def is_unmeasured(metrics: _Json) -> bool:
     return bool(ears) and not measured and not metrics["simulated"]
 
 
-def _has(block: _Json, arm: str) -> bool:
+def _has(block: Json, arm: str) -> bool:
     return block["arms"].get(arm, {}).get("kappa") is not None
 
 
-def _widest(metrics: _Json, *arms: str) -> _Json | None:
+def _widest(metrics: Json, *arms: str) -> Json | None:
     """Of the blocks with the main reference and all these arms, the one with most epochs."""
     others = [block for name, block in metrics["blocks"].items() if name.startswith("all_")]
     having = [block for block in (metrics, *others) if all(_has(block, arm) for arm in arms)]
     return max(having, key=lambda block: block["arms"][arms[0]]["epochs"], default=None)
 
 
-def _difference(block: _Json, arm: str, against: str) -> tuple[float, list[float] | None] | None:
+def _difference(block: Json, arm: str, against: str) -> tuple[float, list[float] | None] | None:
     """Of kappa, with its interval, whichever way round the block holds it."""
     for each in block["differences"]:
         if {each["arm"], each["against"]} == {arm, against}:
@@ -97,7 +95,7 @@ def _difference(block: _Json, arm: str, against: str) -> tuple[float, list[float
     return None
 
 
-def _ear_and_scalp(metrics: _Json, block: _Json, leader: str) -> Headline:
+def _ear_and_scalp(metrics: Json, block: Json, leader: str) -> Headline:
     ear, scalp = block["arms"][leader], block["arms"][SCALP]
     gap, bounds = _difference(block, leader, SCALP) or (ear["kappa"] - scalp["kappa"], None)
     side = "above" if gap > 0 else "below"
@@ -119,7 +117,7 @@ def _ear_and_scalp(metrics: _Json, block: _Json, leader: str) -> Headline:
     )
 
 
-def _sleep_time(found: _Json, subject: str) -> Iterator[str]:
+def _sleep_time(found: Json, subject: str) -> Iterator[str]:
     sleep = found["bland_altman"].get("total_sleep_time", {})
     if (bias := sleep.get("bias")) is not None:
         yield (
@@ -128,7 +126,7 @@ def _sleep_time(found: _Json, subject: str) -> Iterator[str]:
         )
 
 
-def _second_scorers(metrics: _Json, leader: str) -> Iterator[str]:
+def _second_scorers(metrics: Json, leader: str) -> Iterator[str]:
     for arm, kind in arm_kinds(metrics).items():
         if kind == SCORER and arm != leader and (block := _widest(metrics, arm, leader)):
             yield (
@@ -139,7 +137,7 @@ def _second_scorers(metrics: _Json, leader: str) -> Iterator[str]:
             )
 
 
-def _sleep(metrics: _Json, notes: NotesByNight | None, agreement: list[str]) -> Headline:
+def _sleep(metrics: Json, notes: NotesByNight | None, agreement: list[str]) -> Headline:
     tables, rows = cohort_tables(metrics), night_rows(metrics, notes)
     whole = tables[0].whole if tables else {}
     doubtful = sum(row.needs_a_look for row in rows)
@@ -158,12 +156,12 @@ def _sleep(metrics: _Json, notes: NotesByNight | None, agreement: list[str]) -> 
     return Headline(answer, [f"{figures}.", look, *agreement], is_of_sleep=True)
 
 
-def _kappa(found: _Json) -> str:
+def _kappa(found: Json) -> str:
     bounds = found["intervals"]["kappa"]
     ends = f" (95% interval {' to '.join(map(decimal, bounds))})" if bounds else ""
     return decimal(found["kappa"]) + ends
 
 
-def _extent(block: _Json) -> str:
+def _extent(block: Json) -> str:
     people = counted(block["compared_participants"], "participant")
     return f"in {counted(block['compared_nights'], 'night')} of {people}"

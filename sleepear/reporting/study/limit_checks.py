@@ -3,13 +3,12 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 from math import pi, sqrt
-from typing import Any
 
 from sleepear.evaluation.bland_altman import LIMIT_IN_SD
+from sleepear.evaluation.results import Json
 from sleepear.evaluation.sleep_statistics import unit_of
 from sleepear.reporting.labels import COMPARED_STATISTICS, arm_label
 
-_Json = dict[str, Any]
 # The SD of normal residuals is this many times their mean size.
 _SD_IN_MEAN_SIZES = sqrt(pi / 2)
 
@@ -26,12 +25,12 @@ class Misfit:
     log_limits: str
 
 
-def was_checked(block: _Json) -> bool:
+def was_checked(block: Json) -> bool:
     by_arm = (found["bland_altman"].values() for found in block["arms"].values())
     return any(each.get("proportional_bias") for statistics in by_arm for each in statistics)
 
 
-def misfits(block: _Json) -> Iterator[Misfit]:
+def misfits(block: Json) -> Iterator[Misfit]:
     """Each arm and statistic of the report's table that fails a check."""
     for arm, entry in block["arms"].items():
         for name in COMPARED_STATISTICS:
@@ -41,12 +40,12 @@ def misfits(block: _Json) -> Iterator[Misfit]:
                 yield _misfit(arm, name, found)
 
 
-def _misfit(arm: str, name: str, found: _Json) -> Misfit:
+def _misfit(arm: str, name: str, found: Json) -> Misfit:
     trend, spread = found["proportional_bias"], found["heteroscedasticity"]
     unit = {"fraction": ", points", "min": ", min", "count": ""}[unit_of(name)]
     scale = 100 if unit_of(name) == "fraction" else 1
 
-    def line(of: _Json, times: float = 1) -> str:
+    def line(of: Json, times: float = 1) -> str:
         sign = "-" if of["slope"] < 0 else "+"
         return f"{times * scale * of['intercept']:z.1f} {sign} {times * abs(of['slope']):.3f} x"
 

@@ -3,17 +3,16 @@
 from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Any
 
 from sleepear.evaluation.cohort import LEAST_STAGED
 from sleepear.evaluation.comparison_notes import named_nights
+from sleepear.evaluation.results import Json
 from sleepear.io.manifest.arms import PROGRAM, SCORER
 from sleepear.reporting.labels import arm_label, counted, listed, named_arms, quoted_arm
 from sleepear.reporting.study.cohort import cohort_tables
 from sleepear.reporting.study.evaluation_methods import evaluation_methods
 from sleepear.reporting.study.signal_methods import denoising_methods, staging_methods
 
-_Json = dict[str, Any]
 _ALIGNMENTS = {
     "one_file": "came from one file",
     "clocks": "were aligned by the start times in their files (a missing time taken as equal)",
@@ -105,7 +104,7 @@ class Methods:
         return "\n\n".join(parts) + "\n"
 
 
-def study_methods(metrics: _Json) -> Methods:
+def study_methods(metrics: Json) -> Methods:
     methods = metrics["methods"]
     arms = methods.get("arms", {})
     topics = [_data(metrics), _own_arms(metrics)]
@@ -126,7 +125,7 @@ def study_methods(metrics: _Json) -> Methods:
     return Methods(paragraphs, hashes, cited)
 
 
-def _data(metrics: _Json) -> Iterator[str]:
+def _data(metrics: Json) -> Iterator[str]:
     methods = metrics["methods"]
     if metrics["simulated"]:
         yield "All data were simulated; nobody was recorded."
@@ -145,7 +144,7 @@ def _data(metrics: _Json) -> Iterator[str]:
         yield f"The ear and scalp signals {listed(told)}."
 
 
-def _training(metrics: _Json) -> Iterator[str]:
+def _training(metrics: Json) -> Iterator[str]:
     methods = metrics["methods"]
     settings, arms = methods["settings"], methods["arms"]
     if methods["pinned"]:
@@ -204,7 +203,7 @@ def _training(metrics: _Json) -> Iterator[str]:
         )
 
 
-def _which(metrics: _Json, arm: str, way: str) -> str:
+def _which(metrics: Json, arm: str, way: str) -> str:
     """The nights of a stager by name, unless it staged more than half."""
     staged = [night for night in metrics["night_details"] if arm in night.get("staged_by", ())]
     own = [night for night in staged if night["staged_by"][arm] == way]
@@ -217,7 +216,7 @@ def _class_weights(weights: str | dict[str, float]) -> str:
     return "class weights inverse to frequency" if weights == "balanced" else "no class weights"
 
 
-def _own_arms(metrics: _Json) -> Iterator[str]:
+def _own_arms(metrics: Json) -> Iterator[str]:
     for name, arm in metrics["methods"].get("own_arms", {}).items():
         if not arm["nights"]:
             continue
@@ -239,7 +238,7 @@ def _own_arms(metrics: _Json) -> Iterator[str]:
             yield f"{subject} staged the {arm['kind']} signal."
 
 
-def _cohort(metrics: _Json) -> Iterator[str]:
+def _cohort(metrics: Json) -> Iterator[str]:
     for tables in cohort_tables(metrics)[:1]:
         if tables.whole:
             yield (
@@ -257,7 +256,7 @@ def _cohort(metrics: _Json) -> Iterator[str]:
             yield tables.left_out
 
 
-def _software(methods: _Json) -> Iterator[str]:
+def _software(methods: Json) -> Iterator[str]:
     if versions := methods.get("versions"):
         others = [f"{_LIBRARIES.get(n, n)} {v}" for n, v in versions.items() if n != "sleepear"]
         yield f"We used sleepear {versions['sleepear']}, installed with {listed(others)}."

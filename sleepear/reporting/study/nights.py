@@ -7,6 +7,7 @@ from typing import Any
 from urllib.parse import quote
 
 from sleepear.evaluation.cohort import LEAST_STAGED, staged_share
+from sleepear.evaluation.results import Json
 from sleepear.io.manifest.arms import BUILT_IN, leading_arm
 from sleepear.io.text_safety import folder_name
 from sleepear.notes import Kind, Note, NotesByNight
@@ -18,9 +19,8 @@ from sleepear.reporting.labels import (
     percent,
     quoted_arm,
 )
-from sleepear.wording import night_name
+from sleepear.wording import first_few, night_name
 
-_Json = dict[str, Any]
 _LOW_COVERAGE = 0.9
 _MOST_NAMED = 5
 # By participants, how often intervals held the truth with 15% of ears bad, from
@@ -40,7 +40,7 @@ class NightRow:
     reference: str | None
     kappa: dict[str, float]
     arm: str | None
-    statistics: _Json
+    statistics: Json
     scored: float | None
     baseline_notes: list[str]
     group: str | None
@@ -62,18 +62,18 @@ class NightRow:
         return f"participants/{quote(folder_name(self.participant))}/report.html"
 
 
-def arm_kinds(metrics: _Json) -> dict[str, str]:
+def arm_kinds(metrics: Json) -> dict[str, str]:
     """Metrics that do not state them have built-in arms alone."""
     staged = {source for night in metrics["night_details"] for source in night["sleep_statistics"]}
     built_in = {name: arm.kind for name, arm in BUILT_IN.items() if name in staged}
     return dict(metrics.get("arm_kinds", built_in))
 
 
-def leader_of(metrics: _Json) -> str | None:
+def leader_of(metrics: Json) -> str | None:
     return leading_arm(kinds) if (kinds := arm_kinds(metrics)) else None
 
 
-def night_rows(metrics: _Json, notes: NotesByNight | None = None) -> list[NightRow]:
+def night_rows(metrics: Json, notes: NotesByNight | None = None) -> list[NightRow]:
     """A row for each night. Without `notes`, each has the sentences that the metrics hold."""
     details = metrics["night_details"]
     notes = notes or [[Note(Kind.GIVEN, text) for text in night["notes"]] for night in details]
@@ -110,7 +110,7 @@ def night_rows(metrics: _Json, notes: NotesByNight | None = None) -> list[NightR
     return rows
 
 
-def attention(metrics: _Json, rows: Sequence[NightRow]) -> Iterator[str]:
+def attention(metrics: Json, rows: Sequence[NightRow]) -> Iterator[str]:
     """A sentence for each thing that changes how the results should be read."""
     if failed := [row for row in rows if row.error is not None]:
         yield f"{counted(len(failed), 'night')} of {len(rows)} failed: {_named(failed)}."
@@ -126,7 +126,7 @@ def attention(metrics: _Json, rows: Sequence[NightRow]) -> Iterator[str]:
         yield metrics["no_intervals"]
 
 
-def cautions(metrics: _Json, ignored: Collection[str] = ()) -> Iterator[str]:
+def cautions(metrics: Json, ignored: Collection[str] = ()) -> Iterator[str]:
     """What changes a headline figure, without the coverage of the arms in `ignored`."""
     yield from metrics["comparison_notes"]
     if changed := [n["reviewed"]["changed"] for n in metrics["night_details"] if "reviewed" in n]:
@@ -152,8 +152,8 @@ def cautions(metrics: _Json, ignored: Collection[str] = ()) -> Iterator[str]:
 
 
 def _named(rows: Sequence[NightRow]) -> str:
-    names = [f"{row.participant} {night_name(row.night)}" for row in rows[:_MOST_NAMED]]
-    return listed(names + [f"{len(rows) - _MOST_NAMED} more"] * (len(rows) > _MOST_NAMED))
+    names = [f"{row.participant} {night_name(row.night)}" for row in rows]
+    return listed(first_few(names, _MOST_NAMED))
 
 
 def small_study_note(metrics: dict[str, Any], block: dict[str, Any]) -> str | None:

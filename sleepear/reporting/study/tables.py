@@ -6,8 +6,9 @@ from typing import Any
 
 from sleepear.evaluation.cohort import staged_share
 from sleepear.evaluation.comparison import DIFFERENCE_MEASURES
+from sleepear.evaluation.night_statistics import STATISTIC_COLUMNS, statistic_rows
 from sleepear.evaluation.pairing import paired
-from sleepear.evaluation.results import StudyResult
+from sleepear.evaluation.results import Json, StudyResult
 from sleepear.evaluation.sleep_statistics import unit_of
 from sleepear.io.text_safety import csv_text
 from sleepear.reporting.group_columns import csv_with_groups
@@ -32,7 +33,6 @@ TABLE_CONTENTS = {
 _OVERALL = ("epochs", "coverage", *DIFFERENCE_MEASURES, "calibration_error")
 _BY_STAGE = ("recall", "precision", "f1")
 _NO_INTERVAL = (None, None)
-_Json = dict[str, Any]
 _Rows = Iterator[list[Any]]
 _NIGHT_MEASURES = ("coverage", "accuracy", "kappa")
 _NIGHT_FACTS = ("staged_by", "excluded")
@@ -53,7 +53,7 @@ _NIGHT_STATISTICS = [
 _KNOWN_UNSTAGED = ("time_in_bed", "unscored_time")
 
 
-def study_tables(study: StudyResult, metrics: _Json) -> Iterator[tuple[Path, str]]:
+def study_tables(study: StudyResult, metrics: Json) -> Iterator[tuple[Path, str]]:
     """Each table's relative path and text. One with no rows still has its header."""
     yield Path("nights.csv"), nights_csv(study, metrics)
     yield from _cohort_tables(metrics)
@@ -67,31 +67,20 @@ def study_tables(study: StudyResult, metrics: _Json) -> Iterator[tuple[Path, str
         )
         header = ["block", "reference", "simulated", *columns.split()]
         yield Path("tables", f"{name}.csv"), csv_with_groups(header, rows, metrics["night_details"])
-    header = ["simulated", "participant", "night", "source", "statistic", "unit", "value"]
-    header += ["low", "high"]
-    statistics = (
-        [
-            simulated,
-            night["participant"],
-            night["night"],
-            source,
-            name,
-            unit_of(name),
-            value,
-            *night.get("sleep_statistic_intervals", {}).get(source, {}).get(name, _NO_INTERVAL),
-        ]
-        for night in metrics["night_details"]
-        for source, found in night["sleep_statistics"].items()
-        for name, value in found.items()
+    header = ["simulated", "participant", "night", *STATISTIC_COLUMNS]
+    details = metrics["night_details"]
+    rows = (
+        [simulated, night["participant"], night["night"], *row]
+        for night in details
+        for row in statistic_rows(
+            night["sleep_statistics"], night.get("sleep_statistic_intervals", {})
+        )
     )
-    yield (
-        Path("tables", "sleep_statistics.csv"),
-        csv_with_groups(header, statistics, metrics["night_details"]),
-    )
+    yield Path("tables", "sleep_statistics.csv"), csv_with_groups(header, rows, details)
 
 
-def _cohort_tables(metrics: _Json) -> Iterator[tuple[Path, str]]:
-    def opening(row: _Json) -> list[object]:
+def _cohort_tables(metrics: Json) -> Iterator[tuple[Path, str]]:
+    def opening(row: Json) -> list[object]:
         about = [metrics["simulated"], row["source"], row["statistic"], unit_of(row["statistic"])]
         return [*about, row["group"], row["condition"]]
 
@@ -107,48 +96,39 @@ def _cohort_tables(metrics: _Json) -> Iterator[tuple[Path, str]]:
     yield Path("tables", "cohort_differences.csv"), csv_text([*header, *own, "low", "high"], rows)
 
 
-def _groupings(arms: _Json) -> Iterator[tuple[str, str, _Json]]:
+def _groupings(arms: Json) -> Iterator[tuple[str, str, Json]]:
     for arm, entry in arms.items():
         yield arm, (finest := str(len(entry["f1"]))), entry
         yield from ((arm, key, found) for key, found in entry["classes"].items() if key != finest)
 
 
-def _measure_rows(arms: _Json, class_names: _Json) -> _Rows:
-    for arm, classes, found in _groupings(arms):
+def _measure_rows(part: Json, class_names: Json) -> _Rows:
+    """The agreement of each arm in a block, or in one of its nights or participants."""
+    for arm, classes, found in _groupings(part["arms"]):
         intervals = found.get("intervals", {})
         for name in _OVERALL:
             if name in found:
-                yield [
-                    arm,
-                    classes,
-                    name,
-                    None,
-                    found[name],
-                    *(intervals.get(name) or _NO_INTERVAL),
-                ]
+                ends = intervals.get(name) or _NO_INTERVAL
+                yield [arm, classes, name, None, found[name], *ends]
         for name in _BY_STAGE:
             bounds = intervals.get(name) or [None] * len(found[name])
             for stage, value, pair in zip(class_names[classes], found[name], bounds, strict=True):
                 yield [arm, classes, name, stage, value, *(pair or _NO_INTERVAL)]
 
 
-def _pooled(block: _Json, class_names: _Json) -> _Rows:
-    return _measure_rows(block["arms"], class_names)
-
-
-def _by_night(block: _Json, class_names: _Json) -> _Rows:
+def _by_night(block: Json, class_names: Json) -> _Rows:
     for night in block["by_night"]:
-        for *row, _, _ in _measure_rows(night["arms"], class_names):
+        for *row, _, _ in _measure_rows(night, class_names):
             yield [night["participant"], night["night"], *row]
 
 
-def _by_participant(block: _Json, class_names: _Json) -> _Rows:
+def _by_participant(block: Json, class_names: Json) -> _Rows:
     for person in block["by_participant"]:
-        for *row, _, _ in _measure_rows(person["arms"], class_names):
+        for *row, _, _ in _measure_rows(person, class_names):
             yield [person["participant"], *row]
 
 
-def _by_group(block: _Json, _: _Json) -> _Rows:
+def _by_group(block: Json, _: Json) -> _Rows:
     for subset in block["by_group"]:
         about = [subset[key] for key in ("group", "condition", "participants", "nights")]
         for arm, found in subset["arms"].items():
@@ -156,39 +136,30 @@ def _by_group(block: _Json, _: _Json) -> _Rows:
                 yield [*about, arm, found["epochs"], name, found[name], *(bounds or _NO_INTERVAL)]
 
 
-def _confusion(block: _Json, class_names: _Json) -> _Rows:
+def _confusion(block: Json, class_names: Json) -> _Rows:
     for arm, classes, found in _groupings(block["arms"]):
         for stage, counts in zip(class_names[classes], found["confusion"], strict=True):
             for predicted, count in zip(class_names[classes], counts, strict=True):
                 yield [arm, classes, stage, predicted, count]
 
 
-def _differences(block: _Json, _: _Json) -> _Rows:
+def _differences(block: Json, _: Json) -> _Rows:
     for each in block["differences"]:
         for name, bounds in each["intervals"].items():
             yield [each["arm"], each["against"], name, each[name], *(bounds or _NO_INTERVAL)]
 
 
-def _bland_altman(block: _Json, _: _Json) -> _Rows:
+def _bland_altman(block: Json, _: Json) -> _Rows:
     for arm, entry in block["arms"].items():
         for statistic, found in entry["bland_altman"].items():
             counts = [found[name] for name in ("nights", "participants", "undefined_nights")]
+            reference = found["reference_mean"], found["reference_sd"]
             for name in ("bias", "sd", "lower_limit", "upper_limit"):
-                bounds = found.get(f"{name}_interval") or _NO_INTERVAL
-                yield [
-                    arm,
-                    statistic,
-                    unit_of(statistic),
-                    *counts,
-                    name,
-                    found[name],
-                    *bounds,
-                    found["reference_mean"],
-                    found["reference_sd"],
-                ]
+                measure = name, found[name], *(found.get(f"{name}_interval") or _NO_INTERVAL)
+                yield [arm, statistic, unit_of(statistic), *counts, *measure, *reference]
 
 
-def _limit_checks(block: _Json, _: _Json) -> _Rows:
+def _limit_checks(block: Json, _: Json) -> _Rows:
     for arm, entry in block["arms"].items():
         for statistic, found in entry["bland_altman"].items():
             place = [arm, statistic, unit_of(statistic)]
@@ -201,7 +172,7 @@ def _limit_checks(block: _Json, _: _Json) -> _Rows:
                 yield [*place, name, found.get(name), *_NO_INTERVAL]
 
 
-def _bland_altman_points(block: _Json, _: _Json) -> _Rows:
+def _bland_altman_points(block: Json, _: Json) -> _Rows:
     for night in block["by_night"]:
         matched = night["matched_statistics"]
         for arm, found in matched["arms"].items() if matched else ():
@@ -210,14 +181,14 @@ def _bland_altman_points(block: _Json, _: _Json) -> _Rows:
                 yield [*place, name, unit_of(name), value, matched["reference"][name]]
 
 
-def _left_out(block: _Json, _: _Json) -> _Rows:
+def _left_out(block: Json, _: Json) -> _Rows:
     for night in block["left_out"]:
         for arm in night["lacks"]:
             yield [night["participant"], night["night"], arm]
 
 
-_BLOCK_TABLES: dict[str, tuple[str, Callable[[_Json, _Json], _Rows]]] = {
-    "agreement": ("arm classes measure stage value low high", _pooled),
+_BLOCK_TABLES: dict[str, tuple[str, Callable[[Json, Json], _Rows]]] = {
+    "agreement": ("arm classes measure stage value low high", _measure_rows),
     "agreement_by_night": ("participant night arm classes measure stage value", _by_night),
     "agreement_by_participant": ("participant arm classes measure stage value", _by_participant),
     "agreement_by_group": (

@@ -8,7 +8,6 @@ from contextlib import suppress
 from dataclasses import dataclass
 from itertools import chain, count
 from pathlib import Path
-from typing import Any
 
 from sleepear.errors import SleepearError
 from sleepear.io.atomic import PARTIAL_PREFIX, write_atomically, writing
@@ -106,10 +105,6 @@ class OutputFolder:
 
     def is_as_left(self, states: dict[str, str]) -> bool:
         return self.states(states) == states
-
-    def read_json(self, name: str) -> dict[str, Any]:
-        content: dict[str, Any] = json.loads((self.root / name).read_bytes())
-        return content
 
     def remove_partial_files(self) -> None:
         """Clear away what a killed run was writing. Only call this under the folder's lock."""

@@ -8,13 +8,13 @@ from sleepear.hypnogram import EPOCH_SECONDS
 from sleepear.io.manifest.schema import NightEntry
 from sleepear.io.scorings.placement import Start, seconds_to
 from sleepear.io.signals.source import SignalSource
+from sleepear.io.times import DAY, HOUR
 from sleepear.notes import FILE, Kind, Note
 
 if TYPE_CHECKING:
     from sleepear.study.timeline.alignment import Alignment
 
 _TOLERATED_SECONDS = 2.0
-_HOUR = 3600
 _OFFSET_REMEDY = (
     "give the seconds from the start of the scalp recording to the start of the ear's as `offset` "
     "under `ear`"
@@ -55,8 +55,8 @@ def wants_estimate(entry: NightEntry) -> bool:
 
 def near_whole_hours(seconds: float) -> int:
     """The hours by which a time zone or summer time would explain this difference, or 0."""
-    hours = round(abs(seconds) / _HOUR)
-    return hours if abs(abs(seconds) - hours * _HOUR) <= 600 else 0
+    hours = round(abs(seconds) / HOUR)
+    return hours if abs(abs(seconds) - hours * HOUR) <= 600 else 0
 
 
 def ear_clock(
@@ -135,7 +135,7 @@ def _stated_clock(
     if (first := start_of(scalp)) and (second := start_of(ear)):
         # Without a date, the ear starts within half a day of the scalp.
         later = seconds_to(second.time() if isinstance(second, datetime) else second, first)
-        return DeviceClock(later if later <= 12 * _HOUR else later - 24 * _HOUR)
+        return DeviceClock(later if later <= 12 * HOUR else later - DAY)
     return DeviceClock() if scalp.path == ear.path else None
 
 
@@ -175,7 +175,7 @@ def _stray_notes(measured: "Alignment", ear: SignalSource) -> list[Note]:
         return []
     second, miss = measured.stray
     text = (
-        f"No one offset and drift fits all of {FILE}: {second / _HOUR:.1f} h into the "
+        f"No one offset and drift fits all of {FILE}: {second / HOUR:.1f} h into the "
         f"scalp recording it lies {_span(miss)} off the best fit. It may have lost samples or "
         "have a wrong rate. Do not trust its agreement with the scalp or the scoring."
     )
@@ -190,6 +190,6 @@ def _described(clock: DeviceClock) -> str:
 
 
 def _span(seconds: float) -> str:
-    if seconds < _HOUR:
+    if seconds < HOUR:
         return f"{seconds:.1f} s"
-    return f"{seconds / _HOUR:.1f} h" if seconds < 48 * _HOUR else f"{seconds / 86400:.0f} days"
+    return f"{seconds / HOUR:.1f} h" if seconds < 48 * HOUR else f"{seconds / DAY:.0f} days"

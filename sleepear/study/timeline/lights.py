@@ -6,11 +6,11 @@ from sleepear.errors import SleepearError
 from sleepear.hypnogram import EPOCH_SECONDS, Hypnogram
 from sleepear.io.manifest.schema import NightEntry
 from sleepear.io.scorings.placement import Start, seconds_to
+from sleepear.io.times import DAY
 from sleepear.notes import Kind, Note
 
 Lights = tuple[float | None, float | None]
 
-_DAY = 24 * 3600
 # The lights may go off a little before the recording starts, and on after it ends.
 _MARGIN_SECONDS = 3 * 3600
 
@@ -25,8 +25,8 @@ def place_lights(
     off, on = (_seconds(each, start, entry.name) for each in (entry.lights_off, entry.lights_on))
     # A recording that starts in the morning meets the time of waking on its second day.
     too_early = on is not None and isinstance(entry.lights_on, time) and on <= max(off or 0, 0)
-    if on is not None and too_early and on + _DAY <= end + _MARGIN_SECONDS:
-        on += _DAY
+    if on is not None and too_early and on + DAY <= end + _MARGIN_SECONDS:
+        on += DAY
     if problem := _problem(off, on, end):
         raise SleepearError(
             f"{entry.name}: {problem}. Correct lights_off and lights_on: give clock times on the "
@@ -50,7 +50,7 @@ def scoring_extent(scoring: Hypnogram, end: float) -> tuple[float, float]:
     One that runs on for a day beyond the recording holds other nights too, and is cut there.
     """
     first, last = scoring.onset, scoring.onset + EPOCH_SECONDS * len(scoring)
-    return first if first > -_DAY else 0.0, last if last < end + _DAY else end
+    return first if first > -DAY else 0.0, last if last < end + DAY else end
 
 
 def _problem(off: float | None, on: float | None, end: float) -> str:
@@ -73,4 +73,4 @@ def _seconds(moment: float | time | None, start: Start, night: str) -> float | N
             f"The recording of {night}, has no start time. Give lights_off and lights_on in "
             "seconds from its start."
         )
-    return (seconds_to(moment, start) + _MARGIN_SECONDS) % _DAY - _MARGIN_SECONDS
+    return (seconds_to(moment, start) + _MARGIN_SECONDS) % DAY - _MARGIN_SECONDS

@@ -22,7 +22,7 @@ from sleepear.study.runtime.workers import Failure, local_workers
 def score_files(
     recordings: Sequence[Path], request: ScoreRequest, jobs: int, progress: Progress
 ) -> list[NightResult]:
-    """One that fails does not stop the rest."""
+    """The result of each recording. One that fails does not stop the rest."""
     names = list(result_folders(recordings).items())
     if request.reference is not None and len(names) > 1:
         raise SleepearError("--reference is for one recording. List several in a manifest.")
@@ -104,7 +104,7 @@ def result_folders(recordings: Sequence[Path]) -> dict[Path, str]:
 
 
 def _names(path: Path, with_suffix: bool, number: int) -> Iterator[str]:
-    """Ever longer names, without end."""
+    """Ever longer names for the file's folder, without end."""
     own = f"{path.stem}_{path.suffix[1:]}" if with_suffix else path.stem
     # A stem of dots alone would lead out of the output folder.
     name = own = own if own.strip(".") else folder_name(own)

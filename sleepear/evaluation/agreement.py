@@ -76,7 +76,7 @@ def agreement(
 
 
 def agreement_of_hypnograms(reference: Hypnogram, predicted: Hypnogram) -> Agreement:
-    """For two of the same epochs, at the level of the one with fewer stages."""
+    """The agreement of two hypnograms of the same epochs, at the level of the coarser."""
     level = min(reference.stage_count, predicted.stage_count)
     theirs, ours = (codes_at_level(each, level) for each in (reference, predicted))
     found = agreement(theirs, ours, stage_count=level)

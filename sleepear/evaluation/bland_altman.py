@@ -15,7 +15,7 @@ LIMIT_IN_SD = 1.96
 
 @dataclass(frozen=True)
 class BlandAltman:
-    """In the unit of the differences. All but the bias need two participants; intervals are 95%."""
+    """Bias and limits with 95% intervals, in the differences' unit. Limits need two people."""
 
     nights: int
     participants: int
@@ -87,7 +87,7 @@ def between_share(values: Numbers, person: Integers) -> float:
 
 
 def _mean_squares(values: Numbers, person: Integers) -> tuple[float, float, float]:
-    """Between people and within, and the nights of a typical person."""
+    """The mean squares between and within people, and the nights of a typical person."""
     repeats, nights = np.bincount(person), len(values)
     means, between_df = np.bincount(person, values) / repeats, len(repeats) - 1
     between = float(repeats @ (means - values.mean()) ** 2) / between_df

@@ -40,7 +40,7 @@ def comparison_notes(blocks: dict[str, Json], details: Sequence[Json]) -> Iterat
 
 
 def named_nights(nights: Sequence[Json]) -> str:
-    """Such as "p1 night 1, p2 night 1 and 3 more"."""
+    """The nights in words, such as "p1 night 1, p2 night 1 and 3 more"."""
     names = ", ".join(f"{n['participant']} {night_name(n['night'])}" for n in nights[:_MOST_NAMED])
     return names if len(nights) <= _MOST_NAMED else f"{names} and {len(nights) - _MOST_NAMED} more"
 

@@ -30,7 +30,7 @@ class Subset(NamedTuple):
 
 
 def subsets(details: Sequence[Json]) -> list[Subset]:
-    """Those with a night, in the manifest's order: the whole study, groups, conditions, both."""
+    """The subsets with a night, in the manifest's order: the study, groups, conditions, both."""
     levels = (dict.fromkeys([None, *(night[key] for night in details)]) for key in Subset._fields)
     every = (Subset(*each) for each in product(*levels))
     found = [subset for subset in every if any(map(subset.holds, details))]
@@ -40,7 +40,7 @@ def subsets(details: Sequence[Json]) -> list[Subset]:
 def agreement_by_group(
     nights: Sequence[NightResult], confusions: Integers, arms: Sequence[str], seed: int
 ) -> Iterator[Json]:
-    """For each subset but the whole study. `confusions` has a matrix for each night and arm."""
+    """The agreement in each subset but the whole study. `confusions` is by night and arm."""
     described = [{"group": night.group, "condition": night.condition} for night in nights]
     for subset in subsets(described)[1:]:
         by_person: dict[str, list[Integers]] = {}

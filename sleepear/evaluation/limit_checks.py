@@ -53,7 +53,7 @@ class LimitChecks:
 def limit_checks(
     reference: Sequence[float], estimate: Sequence[float], participants: Sequence[str]
 ) -> LimitChecks:
-    """From one value of each side for each night."""
+    """The checks, from one value of each side for each night."""
     theirs, ours = np.asarray(reference, np.float64), np.asarray(estimate, np.float64)
     people, person = np.unique(participants, return_inverse=True)
     if len(people) < FEWEST_FOR_CHECKS:

@@ -12,7 +12,7 @@ STATISTIC_COLUMNS = ("source", "statistic", "unit", "value", "low", "high")
 
 
 class NightStatistics:
-    """Over one time in bed.
+    """The statistics of a night's hypnograms, all over one time in bed.
 
     Attributes
     ----------
@@ -35,7 +35,7 @@ class NightStatistics:
             self.refusal = str(error)
 
     def intervals(self, *only: str) -> dict[str, dict[str, Interval]]:
-        """By source and statistic, for `only` these sources if any are given: they are slow."""
+        """The intervals by source and statistic. They are slow, so `only` can name the sources."""
         return {
             source: statistic_intervals(staged, *self._in_bed)
             for source, staged in self._staged.items()

@@ -43,7 +43,7 @@ class PairedNight:
         return {"participant": self.result.participant, "night": self.result.night}
 
     def agreements(self) -> dict[str, Agreement]:
-        """Of each arm, on the epochs that the reference and the arms that score any share."""
+        """Each arm's agreement, on the epochs shared by the reference and all arms with any."""
         common = self.common([arm for arm in self.codes if self.scores(arm)])
         return {
             arm: agreement(self.reference_codes, codes, common, self.reference.stage_count)

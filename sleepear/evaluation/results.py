@@ -74,7 +74,7 @@ class NightResult:
 
     @property
     def leading_arm(self) -> str:
-        """Of a night that has a hypnogram."""
+        """The arm to use, for a night that has a hypnogram."""
         return leading_arm(self.arm_kinds)
 
     @property

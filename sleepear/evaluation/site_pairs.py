@@ -19,7 +19,7 @@ EARS = (BEFORE, AFTER)
 
 
 class Curve(NamedTuple):
-    """Names values by frequency or, for ``band_gain``, by band."""
+    """The name of a series of values by frequency or, for ``band_gain``, by band."""
 
     quantity: str
     signal: str

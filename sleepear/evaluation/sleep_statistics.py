@@ -140,7 +140,7 @@ def statistics_of(codes: Integers) -> SleepStatistics:
 
 
 def statistics_of_rows(codes: Integers) -> list[SleepStatistics]:
-    """For each row of codes, as in `statistic_columns`."""
+    """The statistics of each row of codes, as in `statistic_columns`."""
     columns: dict[str, list[Any]] = {
         name: [None if isnan(value) else value for value in values.tolist()]
         for name, values in statistic_columns(codes).items()

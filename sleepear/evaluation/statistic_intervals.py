@@ -41,7 +41,7 @@ def statistic_intervals(
 
 
 def _interval(values: Floats, is_latency: bool) -> Interval:
-    """From the hypnogram's own value and then the draws'. A latency that is NaN never ended."""
+    """The interval, from the hypnogram's value and then the draws'. A NaN latency never ended."""
     own, known = values[0].item(), np.sort(values[~np.isnan(values)])
     drawn = np.sort(np.where(np.isnan(values[1:]), np.inf if is_latency else -np.inf, values[1:]))
     low = float(known[floor(_ENDS[0] * (len(known) - 1))])

@@ -68,7 +68,7 @@ def add_confusion(
     size: float,
     reference: str = "Reference",
 ) -> None:
-    """As `plot_confusion` with text of `size` points, but without an axis, which is slow to draw.
+    """Draw as `plot_confusion` does, in `size` points and without an axis, which is slow to draw.
 
     `box` is the left, bottom, width and height of the numbers, in inches.
     """

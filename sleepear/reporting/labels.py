@@ -81,12 +81,12 @@ def quoted_arm(arm: str) -> str:
 
 
 def named_arms(arms: Sequence[str]) -> str:
-    """Such as "the arms A and B", with each name in quotation marks."""
+    """A phrase such as "the arms A and B", with each name in quotation marks."""
     return f"the arm{'s' if len(arms) > 1 else ''} {listed([quoted_arm(arm) for arm in arms])}"
 
 
 def hours_and_minutes(minutes: float) -> str:
-    """Such as "7 h 05 min" or "17.5 min"."""
+    """A duration such as "7 h 05 min" or "17.5 min"."""
     hours, rest = divmod(int(minutes + 0.5), 60)
     return f"{hours} h {rest:02d} min" if hours else f"{round(minutes, 1):g} min"
 
@@ -102,7 +102,7 @@ def decimal(value: float | None) -> str:
 
 
 def number(value: float | None, places: int = 1) -> str:
-    """With its thousands marked, or a dash where it is undefined."""
+    """A value with its thousands marked, or a dash where it is undefined."""
     return _UNDEFINED if value is None else f"{value:z,.{places}f}"
 
 
@@ -138,10 +138,10 @@ def blocks_of(metrics: dict[str, Any]) -> dict[str, dict[str, Any]]:
 
 
 def counted(count: int, noun: str) -> str:
-    """Such as "1 night" or "1,200 epochs"."""
+    """A count with its noun, such as "1 night" or "1,200 epochs"."""
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
 def listed(items: Sequence[str]) -> str:
-    """Such as "a, b and c"."""
+    """The items in words, such as "a, b and c"."""
     return " and ".join(filter(None, [", ".join(items[:-1]), *items[-1:]]))

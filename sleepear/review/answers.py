@@ -27,7 +27,7 @@ _EVENT_FILES = {"Spindle": "spindles.csv", "Slow wave": "slow_waves.csv"}
 
 
 def doubtful_share(night: Night) -> float:
-    """Of the epochs: those without a stage, with a low confidence or that a warning names."""
+    """The share of epochs without a stage, with a low confidence or that a warning names."""
     staged = night.record.staged
     doubtful: Mask = staged.codes == UNSCORED_CODE
     if staged.confidence is not None:

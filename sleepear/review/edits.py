@@ -57,7 +57,7 @@ def apply_edit(night: Night, chosen: range, action: str) -> Edit:
 
 
 def undo_edit(night: Night, edit: Edit) -> int:
-    """Returns the number of epochs that stay, because someone has edited them since."""
+    """Undo the edit, and count the epochs that stay because someone has edited them since."""
     epochs = night.record.epochs
     with _rewriting(night.corrections) as rows:
         present = _by_epoch(rows, epochs)

@@ -41,7 +41,7 @@ class Night:
 
 
 def find_nights(source: Path, out: Path, progress: Progress) -> list[Night]:
-    """Of a manifest or a recording whose results are in `out`; at least one."""
+    """The nights of a manifest or a recording whose results are in `out`; at least one."""
     if record := load_record(out, recording_key(_fingerprints(out).of(source))):
         files = {record.signals[0].role: source}
         return [Night(source.name, record, files, recording_corrections_path(source), out)]

@@ -50,7 +50,7 @@ class Routes:
             self.app.route(f"/nights/<number:int>/{name}", method, self._of_night(answer))
 
     def prepare_first_night(self) -> None:
-        """While the browser starts. A fault in it is told when the night is opened."""
+        """Read its signals while the browser starts. A fault is told when the night is opened."""
         signals = self._signals(self._nights[0], 0)
         in_background(lambda: [each.traces(range(1), False) for each in signals.derivations()])
 

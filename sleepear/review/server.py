@@ -46,7 +46,7 @@ class ReviewServer(ThreadingMixIn, WSGIServer):
         self.address = f"http://{_LOOPBACK}:{self.server_port}/?token={token}"
 
     def server_bind(self) -> None:
-        """As the standard one, but without asking a name server who we are."""
+        """Bind as the standard server does, but without asking a name server who we are."""
         TCPServer.server_bind(self)
         self.server_name, self.server_port = _LOOPBACK, self.socket.getsockname()[1]
         self.setup_environ()

@@ -164,7 +164,7 @@ class NightSignals:
 
 
 def in_background(work: Callable[[], _Result]) -> Future[_Result]:
-    """In a daemon thread, unlike an executor's, so that Ctrl+C does not wait for it."""
+    """Start `work` in a daemon thread, unlike an executor's, so that Ctrl+C need not wait."""
     future: Future[_Result] = Future()
 
     def run() -> None:

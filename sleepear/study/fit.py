@@ -115,7 +115,7 @@ class FitJob:
 
 
 def run_fit(job: FitJob) -> list[str]:
-    """Returns the lines for the log."""
+    """Fit the classifier, stage its targets, and return the lines for the log."""
     log: list[str] = []
     model = job.fit.model(job.cache, log)
     for target in job.targets:

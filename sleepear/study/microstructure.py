@@ -24,7 +24,7 @@ from sleepear.study.timeline.grid import Timeline, read_placed, signals_of
 def collectors_of(
     entry: NightEntry, recipes: Mapping[str, Recipe], settings: StudySettings
 ) -> dict[Feed, TraceCollector]:
-    """By feed: for the signals of the arms, and for those that compare the two sites."""
+    """A collector for each feed that an arm stages, or that compares the two sites."""
     if not settings.microstructure:
         return {}
     roles = signals_of(entry)

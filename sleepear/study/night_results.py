@@ -24,7 +24,7 @@ def target_of(night: PreparedNight, arm: str) -> Target:
 def night_result(
     screened: ScreenedNight, at: int, plans: dict[str, ArmPlan], cache: Cache
 ) -> NightResult:
-    """Of a night that has been staged. `at` is its position in the plans."""
+    """The result of a night that has been staged. `at` is its position in the plans."""
     night = screened.prepared
     entry, timeline, reference = night.entry, night.timeline, night.timeline.reference
 

@@ -6,11 +6,7 @@ from pathlib import Path
 
 from sleepear.evaluation.results import NightResult
 from sleepear.io.scorings.exports import FileClock
-from sleepear.reporting.night.files import (
-    hypnogram_files,
-    measurement_files,
-    participant_folder,
-)
+from sleepear.reporting.night.files import hypnogram_files, measurement_files, participant_folder
 from sleepear.reporting.night.finished import FinishedNight
 from sleepear.reporting.night.pages import participant_pages
 from sleepear.reporting.rendering import About
@@ -40,7 +36,7 @@ class ParticipantJob:
 
     @property
     def key(self) -> str:
-        """Under it, the cache holds the state in which the files were left."""
+        """The key under which the cache holds the state in which the files were left."""
         return digest(program_digest(), self.nights, self.about)
 
     @property
@@ -53,7 +49,7 @@ class ParticipantJob:
         return {self.key, *(each.result for each in self.nights), *map(self.slot_of, self.nights)}
 
     def key_of(self, night: NightToWrite) -> str:
-        """As `key`, for the files in one night's folder."""
+        """The same as `key`, for the files in one night's folder."""
         return digest(program_digest(), night, self.about.simulated, len(self.nights) == 1)
 
     def slot_of(self, night: NightToWrite) -> str:
@@ -62,7 +58,7 @@ class ParticipantJob:
 
 
 def write_participant(job: ParticipantJob) -> list[str]:
-    """Returns the lines for the log."""
+    """Write the files that are out of date, and return the lines for the log."""
     log: list[str] = []
     cache, folder = job.cache, job.folder
 

@@ -188,7 +188,7 @@ def _analyse(
 def _prepared(
     job: NightJob, timeline: Timeline, steps: dict[str, Step], measuring: Step | None
 ) -> PreparedNight:
-    """Once the cache holds the results of all these steps."""
+    """The prepared night, once the cache holds the results of all these steps."""
     features, previews = _keys(steps), _keys(_preview_steps(job, steps))
     files = {role: job.fingerprints[each.file] for role, each in signals_of(job.entry).items()}
     facts = _night_facts(features, previews, files, job.cache)
@@ -199,7 +199,7 @@ def _prepared(
 def _night_facts(
     features: dict[str, str], previews: dict[str, str], fingerprints: dict[str, str], cache: Cache
 ) -> NightFacts:
-    """From the cache keys of each arm's features, and each role's preview and file."""
+    """The facts, from the cache keys of each arm's features, and each role's preview and file."""
 
     def gathered() -> NightFacts:
         by_arm = {arm: cache.load(key) for arm, key in features.items()}
@@ -242,7 +242,7 @@ def _keys(steps: dict[str, Step]) -> dict[str, str]:
 
 
 def _previewed_arms(job: NightJob, arms: Iterable[str]) -> dict[str, str]:
-    """By role."""
+    """The arm whose signal the report shows, by role."""
     kinds = {arm: job.settings.arm(arm).kind for arm in arms}
     return {
         role: leading_arm(own)

@@ -34,7 +34,7 @@ def recording_marks(fingerprint: str, preview: SignalPreview | None) -> Marks:
 
 
 def marks_to_store(nights: Iterable[tuple[str, Marks]]) -> dict[str, str]:
-    """For a bundle's ``about``, from each training night's participant and marks."""
+    """Each person's marks for a bundle's ``about``, from those of their training nights."""
     by_person: dict[str, set[str]] = {}
     for person, marks in nights:
         by_person.setdefault(person, set()).update(marks)

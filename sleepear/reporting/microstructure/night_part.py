@@ -57,7 +57,7 @@ class NightPart:
 
     @property
     def summaries(self) -> dict[str, dict[str, dict[str, float | None]]]:
-        """By the label of the kind of event, and by stage."""
+        """The events' measures, by the label of the kind of event, and by stage."""
         return {
             KIND_LABELS[kind]: {stage: self.found.summary(kind, stage) for stage in EVENT_GROUPS}
             for kind in KINDS

@@ -42,7 +42,7 @@ class Example:
 
 @dataclass(frozen=True, eq=False)
 class Effect:
-    """`denoised` values are NaN for a night that was staged as it is.
+    """What denoising did. `denoised` values are NaN for a night that was staged as it is.
 
     Attributes
     ----------
@@ -64,7 +64,7 @@ class Effect:
 
 
 def effect_of(preview: SignalPreview, staged: Hypnogram, reference: Hypnogram | None) -> Effect:
-    """For a preview with a usable epoch. A reference must agree with an example's stage."""
+    """The effect in a preview with a usable epoch. A reference must agree with each example."""
     denoised = preview.was_denoised
     among = denoised if denoised.any() else preview.usable
     examples, missing = [], []
@@ -129,7 +129,7 @@ def draw_effect(effect: Effect, night: FinishedNight, simulated: bool) -> style.
 
 
 def _waveforms(ax: Axes, effect: Effect, night: FinishedNight) -> None:
-    """All on one scale, so that the stages can be compared."""
+    """Draw the examples on one scale, so that the stages can be compared."""
     spacing = 2.1 * max(np.nanpercentile(np.abs(each.raw), 99.5) for each in effect.examples) or 1
     seconds = np.arange(EPOCH_SECONDS * WAVEFORM_SFREQ) / WAVEFORM_SFREQ
     beside = ax.get_yaxis_transform()

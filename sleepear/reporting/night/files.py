@@ -57,7 +57,7 @@ def scoring_csv(scoring: Hypnogram) -> str:
 
 
 def _hypnograms(night: FinishedNight) -> Iterator[tuple[Path, str, Hypnogram]]:
-    """Each with its folder and its arm."""
+    """Each hypnogram with its folder and its arm."""
     for arm, staged in night.result.hypnograms.items():
         yield arm_folder(arm), arm, staged
     if reviewed := night.result.reviewed:

@@ -74,7 +74,7 @@ class FinishedNight:
 
     @cached_property
     def sources(self) -> dict[str, Hypnogram]:
-        """Those that the page shows."""
+        """The hypnograms that the page shows, by source."""
         reference, reviewed = self.result.reference, self.result.reviewed
         found = {REVIEWED: reviewed.hypnogram} if reviewed else {}
         found |= {kind_of(reference): reference} if reference else {}
@@ -102,7 +102,7 @@ class FinishedNight:
 
     @property
     def origin(self) -> str:
-        """Such as "automatic", for the stages of its arm."""
+        """The word for where its arm's stages came from: "human" or "automatic"."""
         return "human" if self.kinds[self.arm] == SCORER else "automatic"
 
     @property
@@ -112,7 +112,7 @@ class FinishedNight:
 
     @property
     def corrections(self) -> str:
-        """Such as "3 epochs changed of 40 reviewed"."""
+        """A phrase such as "3 epochs changed of 40 reviewed"."""
         if (found := self.result.reviewed) is None:
             return ""
         return f"{counted(found.changed, 'epoch')} changed of {found.seen:,} reviewed"
@@ -147,14 +147,14 @@ class FinishedNight:
 
     @cached_property
     def agreements(self) -> dict[str, Agreement]:
-        """On the epochs that the arms share, as in nights.csv."""
+        """Each arm's agreement on the epochs that the arms share, as in nights.csv."""
         if not (pairing := self.pairing):
             return {}
         return {arm: found for arm, found in pairing.agreements().items() if pairing.scores(arm)}
 
     @cached_property
     def coarser_agreements(self) -> dict[int, Agreement]:
-        """Of its arm, by each number of stages under the reference's."""
+        """The agreement of its arm, by each number of stages under the reference's."""
         if not (pairing := self.pairing) or self.arm not in self.agreements:
             return {}
         common = pairing.common(list(self.agreements))
@@ -176,7 +176,7 @@ class FinishedNight:
 
     @cached_property
     def intervals(self) -> dict[str, dict[str, Interval]]:
-        """Of its arm and of the reviewed stages; a page shows no others."""
+        """The statistics' intervals for its arm and the reviewed stages; a page shows no others."""
         return {} if self.failed else self._statistics.intervals(REVIEWED, self.arm)
 
     @cached_property

@@ -141,7 +141,7 @@ def _mean(nights: Sequence[SleepStatistics], name: str) -> float | None:
 
 
 def _stretches(night: FinishedNight) -> list[tuple[str, int]]:
-    """Through the time in bed: the stage whose colour a stretch has, and its epochs."""
+    """Each stretch of the time in bed, as the stage whose colour it has and its epochs."""
     hypnogram = night.sources[night.headline]
     codes = codes_in_bed(hypnogram, *night.result.in_bed)
     shown = (_SHOWN_AS.get(code, "?") for code in codes.tolist())

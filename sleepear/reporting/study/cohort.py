@@ -14,7 +14,7 @@ COHORT_STATISTICS = {"time_in_bed": "Time in bed"} | COMPARED_STATISTICS
 
 @dataclass(frozen=True)
 class CohortTables:
-    """Of one hypnogram. Both kinds of column are by title, and hold their cells by statistic."""
+    """The tables of one hypnogram. Columns are by title, and hold their cells by statistic."""
 
     source: str
     label: str

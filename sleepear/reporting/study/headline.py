@@ -49,7 +49,7 @@ def headline(metrics: Json, notes: NotesByNight | None = None) -> Headline:
 
 
 def arm_to_use(metrics: Json) -> str | None:
-    """None where there is no choice."""
+    """Advice on which arm to use; None where there is no choice."""
     leader, kinds = leader_of(metrics), arm_kinds(metrics)
     if leader is None or len(kinds) < 2 or kinds[leader] in FROM_FILES:
         return None
@@ -80,14 +80,14 @@ def _has(block: Json, arm: str) -> bool:
 
 
 def _widest(metrics: Json, *arms: str) -> Json | None:
-    """Of the blocks with the main reference and all these arms, the one with most epochs."""
+    """The block with most epochs among those with the main reference and all these arms."""
     others = [block for name, block in metrics["blocks"].items() if name.startswith("all_")]
     having = [block for block in (metrics, *others) if all(_has(block, arm) for arm in arms)]
     return max(having, key=lambda block: block["arms"][arms[0]]["epochs"], default=None)
 
 
 def _difference(block: Json, arm: str, against: str) -> tuple[float, list[float] | None] | None:
-    """Of kappa, with its interval, whichever way round the block holds it."""
+    """The difference in kappa, with its interval, whichever way round the block holds it."""
     for each in block["differences"]:
         if {each["arm"], each["against"]} == {arm, against}:
             sign, bounds = 1 if each["arm"] == arm else -1, each["intervals"]["kappa"]

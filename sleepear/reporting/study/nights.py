@@ -157,7 +157,7 @@ def _named(rows: Sequence[NightRow]) -> str:
 
 
 def small_study_note(metrics: dict[str, Any], block: dict[str, Any]) -> str | None:
-    """None for a block that is large or has no intervals, or has those of an earlier method."""
+    """A caution on the intervals; None if the block is large, or has none by this method."""
     is_small = block["compared_participants"] <= _MOST_PARTICIPANTS
     if block["no_intervals"] or not is_small or "unseen_weight" not in metrics:
         return None

@@ -82,14 +82,14 @@ class NightCorrections:
 
 
 class StudyCorrections:
-    """Those beside the manifest at `path`, by participant and night."""
+    """The corrections beside the manifest at `path`, by participant and night."""
 
     def __init__(self, path: Path, manifest: Manifest, fingerprints: Fingerprints) -> None:
         self._path, self._manifest, self._fingerprints = path, manifest, fingerprints
         self._nights: dict[tuple[str, str], NightCorrections] = {}
 
     def of(self, night: PreparedNight) -> NightCorrections:
-        """They are read once, and are to the arm that the reports show first."""
+        """The night's corrections, read once. They are to the arm that the reports show first."""
         entry, timeline = night.entry, night.timeline
         arm = night.arms[leading_arm({name: night.arms[name].kind for name in night.features})]
         if (key := (entry.participant, entry.night)) not in self._nights:
@@ -111,7 +111,7 @@ class StudyCorrections:
         return self._nights[key]
 
     def notes(self) -> Iterator[str]:
-        """For the study as a whole, so that no correction is passed over in silence."""
+        """Notes for the study as a whole, so that no correction is passed over in silence."""
         entries = self._manifest.recordings
         for entry in entries:
             if found := self._nights.get((entry.participant, entry.night)):
@@ -128,7 +128,7 @@ class StudyCorrections:
             )
 
     def store_records(self, study: StudyResult, out: Path) -> list[str]:
-        """Returns their paths within the output folder."""
+        """Store each night's record, and return their paths within the output folder."""
         settings, keys = self._manifest.settings, set()
         for night in study.nights:
             if found := self._nights.get((night.participant, night.night)):

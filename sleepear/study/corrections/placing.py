@@ -44,7 +44,7 @@ class Epochs:
         return round(first - self.onset + (second - self.onset) * drift, 3)
 
     def covered_by(self, row: Correction) -> range:
-        """Those whose middle lies in it, beyond the night's end too."""
+        """The epochs whose middle lies in the row, beyond the night's end too."""
         ends = (row.onset, row.onset + row.duration)
         return range(*(ceil((end - self.onset) / EPOCH_SECONDS - 0.5) for end in ends))
 

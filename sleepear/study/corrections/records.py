@@ -67,7 +67,7 @@ def store_record(out: Path, key: str, record: ReviewRecord) -> None:
 
 
 def load_record(out: Path, key: str) -> ReviewRecord | None:
-    """None if there is none, or another version of sleepear left one that this cannot use."""
+    """The record; None if there is none, or another version left one that this cannot use."""
     record: ReviewRecord | None = Cache(out / _FOLDER).load(key)
     return record
 

@@ -42,7 +42,7 @@ def digest(*parts: object) -> str:
 
 @cache
 def program_digest(*packages: str) -> str:
-    """Changes with the code of these packages (by default all), the models and the libraries."""
+    """A hash of the code of these packages (by default all), the models and the libraries."""
     root = Path(__file__).resolve().parents[2]
     paths = [*root.glob("*.py"), *MODELS.glob("*/*.json")]
     for package in packages or (".",):
@@ -101,13 +101,13 @@ class Cache:
         self._keep(key, pack(result))
 
     def store_by_content(self, result: object) -> str:
-        """Returns the key."""
+        """Store the result under its own hash, and return that key."""
         content = pack(result)
         self._keep(key := hashlib.sha256(content).hexdigest()[:32], content)
         return key
 
     def remembered(self, key: str, compute: Callable[[], Result]) -> Result:
-        """As `obtain`, for work of which the log need not tell."""
+        """The same as `obtain`, for work of which the log need not tell."""
         result: Result | None = self.load(key)
         if result is None:
             self.store(key, result := compute())

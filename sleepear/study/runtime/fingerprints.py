@@ -61,7 +61,7 @@ def file_identity(path: Path) -> Hashable:
 
 
 def state_of(path: Path) -> str:
-    """Changes whenever the file does, even if its modification time is put back."""
+    """A text that changes whenever the file does, even if its modification time is put back."""
     try:
         status = path.stat()
     except (OSError, ValueError):

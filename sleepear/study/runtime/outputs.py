@@ -58,7 +58,7 @@ class OutputFolder:
             write_atomically(path, content)
 
     def write_all(self, files: Iterable[tuple[Path, str | bytes]], log: list[str]) -> list[str]:
-        """Returns their names."""
+        """Write the files, and return their names."""
         names = []
         for name, content in files:
             self.write(name, content, log)

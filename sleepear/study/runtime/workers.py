@@ -124,7 +124,7 @@ class LocalWorkers(Workers):
     def _lone(
         self, work: Callable[[Task], Result], task: Task, meanwhile: Meanwhile
     ) -> Result | Failure:
-        """Here, which is quicker than starting a pool, unless a second process can be of use."""
+        """Run one task here, quicker than starting a pool, unless a second process is of use."""
         if meanwhile and self.has_second:
             with suppress(futures.BrokenExecutor):
                 future = self._second.submit(guarded, work, task)

@@ -81,7 +81,7 @@ def envelopes(recording: Recording) -> Floats:
 
 
 def estimate_alignment(scalp: Floats, ear: Floats) -> Alignment:
-    """From the `envelopes` of each; the first `MOST_HOURS` of the scalp's are used."""
+    """The alignment of two recordings' `envelopes`; the scalp's count up to `MOST_HOURS`."""
     scalp = scalp[:, : round(MOST_HOURS * 3600 / _STEP_SECONDS)]
     for name, each in (("scalp", scalp), ("ear", ear)):
         if np.count_nonzero(each[0]) < _LEAST_FRAMES:
@@ -114,7 +114,7 @@ def estimate_alignment(scalp: Floats, ear: Floats) -> Alignment:
 
 
 def _band_powers(recording: Recording) -> Floats:
-    """Of one-second frames; NaN or 0 where a frame has a gap or is flat."""
+    """The band powers of one-second frames; NaN or 0 where a frame has a gap or is flat."""
     width, step = round(recording.sfreq), _STEP_SECONDS * recording.sfreq
     count = max(int((len(recording.samples) - width - 1) // step) + 1, 0)
     powers = np.zeros((len(_BAND_EDGES_HZ) - 1, count), np.float32)
@@ -150,7 +150,7 @@ def _correlate(scalp: Floats, ear: Floats) -> _Correlations:
 
 
 def _variance_floor(scalp: Floats, ear: Floats) -> float:
-    """That of two minutes, so that lags at which the signals hardly overlap score little."""
+    """The variance of two minutes, so that lags with hardly any overlap score little."""
     return float(len(scalp) * len(ear) * 120 / _STEP_SECONDS)
 
 

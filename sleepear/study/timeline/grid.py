@@ -97,7 +97,7 @@ def read_scoring(entry: HypnogramEntry) -> Hypnogram:
 
 
 def plan_timeline(entry: NightEntry, measured: "Alignment | None" = None) -> Timeline:
-    """From the headers, the scoring and, if given, the result of `measure_alignment`."""
+    """The timeline, from the headers, the scoring and any result of `measure_alignment`."""
     sources = _open_sources(entry)
     leader = next(iter(sources))
     start, clocks, notes = sources[leader].start, {leader: DeviceClock()}, list[Note]()
@@ -141,7 +141,7 @@ def plan_timeline(entry: NightEntry, measured: "Alignment | None" = None) -> Tim
 
 
 def measure_alignment(entry: NightEntry) -> "Alignment":
-    """From the first pair of the night's scalp and ear derivations that can tell."""
+    """The alignment, from the first pair of the night's scalp and ear derivations that can tell."""
     from sleepear.study.timeline.alignment import envelopes, estimate_alignment
 
     _open_sources(entry)
@@ -235,7 +235,7 @@ def _open_sources(entry: NightEntry) -> dict[str, SignalSource]:
 def _place_scoring(
     entry: HypnogramEntry, scored: SignalSource, begin: float, end: float
 ) -> tuple[Hypnogram, Hypnogram]:
-    """On a grid of its own epochs up to `end`, and whole. Its recording starts at `begin`."""
+    """The scoring on its own grid up to `end`, and whole. Its recording starts at `begin`."""
     scoring = across_cuts(read_scoring(entry), entry.file, scored)
     start, offset = start_of(scored), entry.offset
     if offset is None and not scoring.timed:

@@ -38,7 +38,7 @@ _HIGHEST_CODE = 9
 
 @dataclass(frozen=True)
 class TimeColumns:
-    """Each with its role and unit settled. `clock` dates a table whose `onset` is a number."""
+    """The columns of times, with role and unit settled. `clock` dates an `onset` in numbers."""
 
     onset: Column | None = None
     end: Column | None = None
@@ -153,7 +153,7 @@ class _Search:
         return not self.are_runs or not numbers or not numbers[0] or is_regular
 
     def _could_be_ends(self, column: Column) -> bool:
-        """Runs that do not start from 0, in a column that its title or place does not explain."""
+        """Whether runs do not start from 0, in a column that neither title nor place explains."""
         is_time = column.role == "time" or is_clock(column)
         is_epochs = column.role is None and {*steps_of(column.numbers)} <= {20, self.epoch}
         is_ahead = column.index < self.labels.index and (is_time or is_epochs)

@@ -6,13 +6,17 @@ version: 1
 # Both are optional. Reports show the description, and a banner when the data is simulated.
 simulated: true
 description: >-
-  Six simulated people and seven nights of four hours. The ear channel is a weak, noisy copy of
-  the simulated scalp channel. The earpiece of p02 dries out, p03 sweats, that of p04 moves, and
-  one of p06's four electrodes comes loose.
+  Six simulated people and seven nights of four hours, each recorded from an hour before bedtime.
+  The ear channel is a weak, noisy copy of the simulated scalp channel. The earpiece of p02 dries
+  out, p03 sweats, that of p04 moves, and one of p06's four electrodes comes loose.
 
 settings:
   # Optional: spectra, spindles, slow waves and cycles, and the ear against the scalp in them.
   microstructure: true
+
+# Optional: what holds for every night. Time in bed begins at lights off.
+defaults:
+  lights_off: '23:00'
 
 recordings:
   # Paths are relative to this file. A channel is a label, or a derivation of labels such as

@@ -1,12 +1,14 @@
 """Write the simulated study that the shipped manifest lists, and the tutorial's recordings."""
 
 import hashlib
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from datetime import timedelta
 from pathlib import Path
 
 import yaml
 
 from sleepear.errors import SleepearError
+from sleepear.hypnogram import EPOCH_SECONDS, Stage
 from sleepear.io.atomic import write_atomically
 from sleepear.io.signals.edf_writer import has_note, write_edf
 from sleepear.recording import Recording
@@ -14,7 +16,8 @@ from sleepear.shipped import DEMO_MANIFEST
 from sleepear.simulation.electrode_faults import drying, four_electrodes, motion, sweat, with_fault
 from sleepear.simulation.night import night_stages, simulate_night
 
-DEMO_HOURS = 4.0
+# In bed, and awake before that: an earpiece goes in before bedtime.
+DEMO_HOURS, EVENING_HOURS = 4.0, 1.0
 # The fewest people that give intervals, and one sleep cycle each.
 _PRACTICE_PEOPLE, _PRACTICE_HOURS = 5, 2.0
 # In the header of each EDF file; it tells the demo's own files from a user's.
@@ -25,6 +28,7 @@ _FAULTS = {2: drying, 3: sweat, 4: motion}
 _EARLIER_MANIFESTS = {
     "edad610ec07368241c9f3337a536c917f00ad2a8b159268ceaa6c6b85d228660",
     "6e8e3811b674607e8eda0778717c856fd5a77e74686f2c7ef01e6d5890d1341f",
+    "87d2a2166b8532205062c0e7782f97abdad74b2c7c5f1a1220109986f1d9588b",
 }
 
 
@@ -37,11 +41,16 @@ class _DemoNight:
     scalp: Path | None = None
     hypnogram: Path | None = None
     has_four_electrodes: bool = False
+    evening_hours: float = 0
+
+    @property
+    def stages(self) -> tuple[Stage, ...]:
+        evening = (Stage.W,) * round(self.evening_hours * 3600 / EPOCH_SECONDS)
+        return evening + night_stages(self.person, self.night, self.hours)
 
     @property
     def labels(self) -> bytes:
-        stages = night_stages(self.person, self.night, self.hours)
-        return "".join(f"{stage}\n" for stage in stages).encode()
+        return "".join(f"{stage}\n" for stage in self.stages).encode()
 
 
 def write_demo_study(folder: Path) -> Path:
@@ -88,12 +97,16 @@ def _write_nights(nights: list[_DemoNight]) -> None:
         _refuse_foreign(night.ear)
         if night.scalp and night.hypnogram:
             _refuse_foreign(night.scalp)
-            _refuse_foreign(night.hypnogram, night.labels)
+            # Earlier releases began at bedtime.
+            _refuse_foreign(night.hypnogram, night.labels, replace(night, evening_hours=0).labels)
     for night in nights:
-        simulated = simulate_night(night.person, night.night, night.hours)
-        write_edf(night.ear, _ear_channels(simulated.ear, night), note=_MARK)
+        simulated = simulate_night(night.person, night.night, stages=night.stages)
+        bedtime = simulated.ear.start
+        start = bedtime and bedtime - timedelta(hours=night.evening_hours)
+        ear, scalp = (replace(each, start=start) for each in (simulated.ear, simulated.scalp))
+        write_edf(night.ear, _ear_channels(ear, night), note=_MARK)
         if night.scalp and night.hypnogram:
-            write_edf(night.scalp, [simulated.scalp], note=_MARK)
+            write_edf(night.scalp, [scalp], note=_MARK)
             write_atomically(night.hypnogram, night.labels)
 
 
@@ -114,23 +127,26 @@ def _demo_nights(folder: Path) -> list[_DemoNight]:
             ear=folder / entry["ear"]["file"],
             hypnogram=folder / entry["hypnogram"]["file"],
             has_four_electrodes="mean" in entry["ear"]["channel"],
+            evening_hours=EVENING_HOURS,
         )
         for entry in yaml.safe_load(DEMO_MANIFEST.read_bytes())["recordings"]
     ]
 
 
-def _refuse_foreign(path: Path, content: bytes | None = None) -> None:
-    """Refuse a file that differs from `content` or, without that, lacks the demo's mark."""
+def _refuse_foreign(path: Path, *contents: bytes) -> None:
+    """Refuse a file that is none of the `contents` or, without any, lacks the demo's mark."""
     remedy = "Move it away, or choose another place with --out."
     try:
         if not path.exists() and not path.is_symlink():
             return
-        if content is None:
+        if not contents:
             own = is_simulated(path)
         else:
             with path.open("rb") as file:
                 found = hashlib.file_digest(file, "sha256").hexdigest()
-            own = found in {hashlib.sha256(content).hexdigest(), *_EARLIER_MANIFESTS}
+            own = found in _EARLIER_MANIFESTS | {
+                hashlib.sha256(each).hexdigest() for each in contents
+            }
     except OSError as error:
         raise SleepearError(f"The demo cannot use {path}: {error.strerror}. {remedy}") from error
     if not own:

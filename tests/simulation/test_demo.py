@@ -1,8 +1,12 @@
+from datetime import timedelta
+
 import edfio
 import pytest
 import yaml
 
+import sleepear
 from sleepear.errors import SleepearError
+from sleepear.io.manifest.reading import read_manifest
 from sleepear.shipped import DEMO_MANIFEST
 from sleepear.simulation import demo
 
@@ -10,6 +14,7 @@ from sleepear.simulation import demo
 @pytest.fixture(autouse=True)
 def short_nights(monkeypatch):
     monkeypatch.setattr(demo, "DEMO_HOURS", 0.05)
+    monkeypatch.setattr(demo, "EVENING_HOURS", 0.05)
 
 
 def files(folder):
@@ -29,6 +34,21 @@ def test_writes_exactly_what_the_manifest_lists(tmp_path):
             edf = edfio.read_edf((tmp_path / source["file"]).read_bytes())
             assert all(label in source["channel"] for label in edf.labels)
             assert edf.duration == 30 * len(labels)
+
+
+def test_the_recordings_begin_awake_before_the_lights_go_off(tmp_path):
+    for night in read_manifest(demo.write_demo_study(tmp_path)).recordings:
+        start = sleepear.read_recording(night.ear.file, night.ear.channels[0]).start
+        assert (start + timedelta(minutes=3)).time() == night.lights_off
+        assert night.hypnogram.file.read_text().startswith("W\n" * 6)
+
+
+def test_the_files_of_a_demo_that_began_at_bedtime_are_its_own(tmp_path, monkeypatch):
+    with monkeypatch.context() as earlier:
+        earlier.setattr(demo, "EVENING_HOURS", 0)
+        demo.write_demo_study(tmp_path)
+    demo.write_demo_study(tmp_path)
+    assert len((tmp_path / "p06/scores.txt").read_text().split()) == 12
 
 
 def test_a_second_demo_writes_the_same_files(tmp_path):

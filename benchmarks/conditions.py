@@ -3,6 +3,7 @@
 import sys
 from importlib import import_module
 from pathlib import Path
+from types import ModuleType
 
 import numpy as np
 from unseen_noise import UNSEEN
@@ -19,9 +20,7 @@ def night_under(shared: Path, condition: str, seed: int) -> tuple[Recording, np.
     if condition == "prerau":
         stored = np.load(shared / "data" / "sleep" / "prerau.npz")
         return Recording(stored["signal"][0], 100), stored["stages"]
-    if (tools := str(shared / "tools")) not in sys.path:
-        sys.path.append(tools)
-    degrade, electrodes = import_module("degrade"), import_module("electrodes")
+    degrade, electrodes = _tool(shared, "degrade"), _tool(shared, "electrodes")
     scalp, stages, _ = degrade.load_night(shared / "data" / "ucd" / "ucddb018.npz")
     rng = np.random.default_rng([seed, 18])
     if condition in DEGRADED:
@@ -34,6 +33,20 @@ def night_under(shared: Path, condition: str, seed: int) -> tuple[Recording, np.
     else:
         ear = electrodes.ear_channels(scalp, condition, rng)["ear"]
     return Recording(ear.astype(np.float32), 125 if condition == "lowrate" else 256), stages
+
+
+def day_under(
+    shared: Path, plan: str, condition: str, seed: int
+) -> tuple[Recording, np.ndarray, np.ndarray]:
+    """The night within a day: the signal, the human's stages, and each epoch's part."""
+    samples, stages, parts = _tool(shared, "days").day(plan, condition, np.random.default_rng(seed))
+    return Recording(samples.astype(np.float32), 256), stages, parts
+
+
+def _tool(shared: Path, name: str) -> ModuleType:
+    if (tools := str(shared / "tools")) not in sys.path:
+        sys.path.append(tools)
+    return import_module(name)
 
 
 def _mean_of(four: dict[str, np.ndarray]) -> MeanOfElectrodes:

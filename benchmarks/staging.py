@@ -3,7 +3,8 @@
     python benchmarks/staging.py SHARED > reports/results/staging.csv
 
 SHARED holds data/ and tools/. The signal is degraded scalp EEG, not ear-EEG. Kappa and accuracy are
-over all epochs, with ? counted as wrong. The controls are run on the first of three noise seeds.
+over all epochs, with ? counted as wrong.
+The controls of denoising are run on the first of three noise seeds.
 """
 
 import os
@@ -20,13 +21,21 @@ import mne
 import numpy as np
 import pandas as pd
 from conditions import DEGRADED, FAULTS, night_under
-from controls import FITTED, NO_NETWORK, UNTRAINED_RULE
+from controls import (
+    FITTED,
+    LIGHT_SLEEP_BIAS,
+    NO_NETWORK,
+    UNTRAINED_RULE,
+    Asked,
+    alone,
+    as_one_period,
+    without,
+)
 from sklearn.metrics import cohen_kappa_score
 from unseen_noise import UNSEEN
 
 import sleepear
 from sleepear import Hypnogram, Recording
-from sleepear.denoising.electrodes import weigh_electrodes
 from sleepear.denoising.methods import find_denoiser
 from sleepear.dsp.conditioning import condition
 from sleepear.dsp.epochs import epoch_count
@@ -41,7 +50,7 @@ from sleepear.staging.pipeline import stage_night
 from sleepear.staging.shared_analysis import analyse_night
 from training.statistic_errors import SCALES
 
-WITH_GSSC = ("prerau", "clean", "white", "muscle", "mixed", "drying")
+HEADLINE = ("prerau", "clean", "white", "muscle", "mixed", "drying")
 WITHOUT_NOISE = ("prerau", "clean", "weak")
 
 
@@ -69,40 +78,43 @@ def gssc_alone(recording: Recording) -> Hypnogram:
 
 def variants(recording: Recording, name: str, seed: int) -> Iterator[tuple[str, Hypnogram]]:
     default = Recipe(find_denoiser("ipsd"))
-    recipes = {"default": default}
-    if name in WITH_GSSC:
-        recipes["gssc"] = replace(default, stager="gssc")
-    if seed == 0:
-        recipes |= {
+    asked = Asked(recording, default)
+    blend, smoother = default.prior.blend, default.prior.smoother
+    yield "default", asked.staged(blend)
+    for stager in blend.sleep_weights:
+        yield f"no {stager} stager", asked.staged(without(blend, stager))
+    yield "waveform stager alone", asked.staged(alone(blend, "waveform"))
+    yield (
+        "no waveform stager, N1 and N2 likelier",
+        asked.staged(without(blend, "waveform"), bias=LIGHT_SLEEP_BIAS),
+    )
+    yield "no rule for early REM", asked.staged(blend, replace(smoother, early_rem=()))
+    yield "no smoothing", asked.staged(blend, replace(smoother, strength=0, early_rem=()))
+    if seed == 0 and name in HEADLINE:
+        recipes = {
             "no denoiser": Recipe(find_denoiser("none")),
             "no network": Recipe(NO_NETWORK),
             "untrained rule": Recipe(UNTRAINED_RULE),
+            "wavelet": Recipe(find_denoiser("wavelet")),
             "fitted estimate": replace(default, estimator=FITTED),
         }
-    if seed == 0 and name in DEGRADED:
-        recipes |= {
-            "wavelet": Recipe(find_denoiser("wavelet")),
-        }
-    found = analyse_night([recording], recipes, UNKNOWN_PERSON, None).features
-    for variant, recipe in recipes.items():
-        yield variant, Model(recipe).stage(found[variant], None)
-    if seed == 0 and name in DEGRADED:
+        found = analyse_night([recording], recipes, UNKNOWN_PERSON).features
+        for variant, recipe in recipes.items():
+            yield variant, Model(recipe).stage(found[variant], None)
         with patch("sleepear.staging.pipeline.equalised", lambda epochs, _: epochs):
             yield "no template", stage_night([recording], Model(default))
-    smoother = default.prior.smoother
-    for variant, changed in (
-        ("no rule for early REM", replace(smoother, early_rem=())),
-        ("no smoothing", replace(smoother, strength=0, early_rem=())),
-    ):
-        recipe = replace(default, prior=replace(default.prior, smoother=changed))
-        yield variant, Model(recipe).stage(found["default"], None)
+    if name in HEADLINE:
+        yield "no periods", stage_night([recording], Model(as_one_period(default)))
+        yield "gssc", asked.staged(blend, optional="gssc")
     yield "YASA", plain_yasa(recording)
-    if name in WITH_GSSC:
+    if name in HEADLINE:
         yield "GSSC alone", gssc_alone(recording)
     if isinstance(recording, MeanOfElectrodes):
         yield (
             "no measured noise",
-            stage_night([Recording(weigh_electrodes(recording).samples, 256)], Model(default)),
+            stage_night(
+                [Recording(default.front_end.weighed(recording).samples, 256)], Model(default)
+            ),
         )
         yield "plain mean", stage_night([Recording(recording.samples, 256)], Model(default))
 

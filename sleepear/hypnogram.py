@@ -57,7 +57,10 @@ def stages_from_codes(codes: Iterable[int]) -> tuple[Stage, ...]:
 
 @dataclass(frozen=True)
 class Flag:
-    """Epochs `first` to `end` (exclusive), that a note names: ``noise`` or ``early_rem``."""
+    """Epochs `first` to `end` (exclusive), that a note names.
+
+    The `reason` is ``noise``, ``early_rem`` or ``doubtful_wake``.
+    """
 
     first: int
     end: int

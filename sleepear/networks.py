@@ -1,10 +1,10 @@
 """Small trained networks, applied in NumPy so that scoring a night never waits for torch."""
 
 import hashlib
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
-from typing import ClassVar, Self
+from typing import Any, ClassVar, Self
 
 import numpy as np
 from safetensors import SafetensorError
@@ -22,11 +22,13 @@ FORMAT = 1
 class Networks:
     """Networks of one design, whose answers are averaged.
 
-    `layers` has keys such as ``network.layer.weight``. A subclass gives the `NAME` of its files.
+    `layers` has keys such as ``network.layer.weight``, and `constants` the numbers by which their
+    answers are used. A subclass gives the `NAME` of its files.
     """
 
     NAME: ClassVar[str]
     layers: dict[str, Floats]
+    constants: dict[str, Any] = field(default_factory=dict)
 
     @classmethod
     def shipped(cls) -> Self:
@@ -35,15 +37,16 @@ class Networks:
     @classmethod
     def read(cls, folder: Path, remedy: str) -> Self:
         index = folder / f"{cls.NAME}.json"
-        parts = read_model_folder(index, FORMAT, remedy)[1]
+        stored, parts = read_model_folder(index, FORMAT, remedy)
         try:
-            return cls(load(parts[f"{cls.NAME}.safetensors"]))
+            return cls(load(parts[f"{cls.NAME}.safetensors"]), stored.get("constants", {}))
         except (KeyError, SafetensorError) as error:
             raise SleepearError(f"{index} is damaged ({error}). {remedy}") from error
 
     def files(self) -> dict[str, bytes]:
         weights = {f"{self.NAME}.safetensors": save(self.layers)}
-        return model_folder_files(f"{self.NAME}.json", FORMAT, {}, weights)
+        fields = {"constants": self.constants} if self.constants else {}
+        return model_folder_files(f"{self.NAME}.json", FORMAT, fields, weights)
 
     @cached_property
     def sha256(self) -> str:
@@ -56,7 +59,8 @@ class Networks:
 
     def only(self, name: str) -> Self:
         """One of the networks by itself."""
-        return type(self)({k: v for k, v in self.layers.items() if k.startswith(f"{name}.")})
+        layers = {key: each for key, each in self.layers.items() if key.startswith(f"{name}.")}
+        return type(self)(layers, self.constants)
 
     def linear(self, layer: str, values: Floats) -> Floats:
         return values @ self.layers[f"{layer}.weight"].T + self.layers[f"{layer}.bias"]

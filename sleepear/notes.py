@@ -51,6 +51,10 @@ class Kind(Enum):
 
     # Staging.
     SCORED_BY_DAY = Weight.INFO, "a long recording was staged in parts"
+    SEVERAL_PERIODS = Weight.WARNING, "the recording holds more than one period of sleep"
+    NO_SLEEP = Weight.WARNING, "no period of sleep was found"
+    NO_EEG = Weight.WARNING, "the signal holds no EEG for a while"
+    OLD_MODEL = Weight.ACTION, "the model knows no periods of sleep, and the recording is long"
     STAGER = Weight.INFO, "an optional stager was used"
     AGE_AND_SEX = Weight.INFO, "only one of the two was given"
     UNSCORED_EPOCHS = Weight.WARNING, "much of the night has no stage"
@@ -58,6 +62,7 @@ class Kind(Enum):
     DEAD_DERIVATION = Weight.WARNING, "one of several derivations is mostly unusable"
     TRAINED_ON_THIS = Weight.WARNING, "the model has learned from this recording"
     SIMULATED_MODEL = Weight.WARNING, "the model has learned from simulated data"
+    DOUBTFUL_WAKE = Weight.ACTION, "what lies between the periods of sleep may be sleep"
     NOISE = Weight.ACTION, "noise is as strong as the EEG"
     EARLY_REM = Weight.ACTION, "REM at sleep onset"
     LOW_CONFIDENCE = Weight.ACTION, "the model is unsure of the whole night"

@@ -21,3 +21,13 @@ def with_sign(value: float, places: int = 3) -> str:
         if round(value, digits):
             return f"{value:+.{digits}f}"
     return f"{0:.{places}f}"
+
+
+def counted(count: int, noun: str) -> str:
+    """A count with its noun, such as "1 night" or "1,200 epochs"."""
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def quality_words(quality: str) -> str:
+    """An epoch's `quality` as it reads after a count, such as ``5 flat``."""
+    return "without EEG" if quality == "no_eeg" else quality

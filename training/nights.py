@@ -1,8 +1,7 @@
-"""Whole nights built from the training split alone, as the power of each second in each band.
+"""Nights and days built from the training split alone, as the power of each second in each band.
 
-The training split has real signal only for wake and N3. A night's other epochs take their five
-band powers from real Sleep-EDF epochs, their course from second to second from real epochs, and
-invented alpha and spindles. So they suit models of band power alone.
+The split has real signal of the full band only for wake and N3. The other stages are unfolded from
+every fifth sample, or have a real night's five band powers on the course of an unfolded one.
 """
 
 from collections.abc import Iterator
@@ -10,59 +9,162 @@ from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
-import pandas as pd
 from scipy import ndimage, signal
 
 from sleepear.denoising.spectral.band_spectra import CENTRES, pooled, seconds_by_band
 from sleepear.dsp.conditioning import condition
 from sleepear.hypnogram import STAGES
-from training.splits import CHB_TRAINING_SAMPLES, TEST_PEOPLE
-
-SLEEP_EDF_BANDS = {
-    "delta": (0.25, 3.75),
-    "theta": (3.75, 7.75),
-    "alpha": (7.75, 13),
-    "beta": (13, 29.75),
-    "gamma": (29.75, 50),
-}
-W, N1, N2, N3, REM = range(5)
-LOG_HERTZ = np.log(CENTRES + 0.3)
-_FIVE = np.array(list(SLEEP_EDF_BANDS.values()))
-_FROM_FIVE = np.array(
-    [np.interp(LOG_HERTZ, np.log([1.5, 5.7, 10.2, 19.5, 38]), unit) for unit in np.eye(5)]
+from sleepear.simulation.night import night_stages, simulate_night
+from training import unfolding
+from training.data import (
+    N1,
+    N2,
+    N3,
+    REM,
+    BandNight,
+    W,
+    afternoons,
+    band_nights,
+    derivation,
+    gamma_level,
+    group_of,
+    training_files,
+    waveform_nights,
 )
+from training.splits import CHB_TRAINING_SAMPLES
+
+LOG_HERTZ = np.log(CENTRES + 0.3)
+_EDGES = np.array([0.25, 3.75, 7.75, 12.25, 15.75, 29.75, 45.25])
+_SIX = np.stack([_EDGES[:-1], _EDGES[1:]], axis=1)
+_FROM_SIX = np.array(
+    [np.interp(LOG_HERTZ, np.log([1.5, 5.7, 10.2, 14, 22, 37]), unit) for unit in np.eye(6)]
+)
+_SIMULATION_SEED = 9001
 
 
 class Night(NamedTuple):
-    """`power` is (epochs, seconds, bands), of a signal at 256 Hz."""
+    """`power` is (epochs, seconds, bands)."""
 
     person: str
     power: np.ndarray
     stages: np.ndarray
 
-
-def training_files(data: Path, pattern: str) -> list[Path]:
-    return [path for path in sorted(data.glob(pattern)) if path.stem not in TEST_PEOPLE]
+    def at(self, epochs: np.ndarray | slice) -> "Night":
+        return Night(self.person, self.power[epochs], self.stages[epochs])
 
 
 def by_second(samples: np.ndarray, sfreq: int = 256) -> np.ndarray:
     """The whole epochs of a signal, conditioned as sleepear conditions it."""
     whole = samples[: len(samples) // (30 * sfreq) * 30 * sfreq]
     # A converter's own noise, since a few epochs are flat.
-    return seconds_by_band(condition(whole, sfreq), sfreq) + np.float32(1e-7)
+    return np.nan_to_num(seconds_by_band(condition(whole, sfreq), sfreq)) + np.float32(1e-7)
 
 
-def sleep_edf(data: Path) -> Iterator[tuple[str, np.ndarray, np.ndarray]]:
-    """The person, the band powers in dB and the stages of each night and channel."""
-    table = pd.read_csv(data / "sleepedf_bands.csv.gz").dropna()
-    codes = {str(stage): code for code, stage in enumerate(STAGES)}
-    for (person, _), night in table[table.stage != "?"].groupby(["participant", "night"]):
-        for channel in ("Fpz-Cz", "Pz-Oz"):
-            powers = night[[f"{channel}_{band}_psd" for band in SLEEP_EDF_BANDS]].to_numpy()
-            yield f"sleepedf{person}", 10 * np.log10(powers), night.stage.map(codes).to_numpy()
+def with_every_stage(nights: list) -> list:
+    return [each for each in nights if np.bincount(each.stages, minlength=5).min() >= 10]
 
 
-def real_nights(data: Path) -> Iterator[Night]:
+def of_group(nights: list, group: int) -> list:
+    return [each for each in nights if group_of(each.person) == group]
+
+
+def pick(items: list, rng: np.random.Generator):
+    return items[rng.integers(len(items))]
+
+
+class Sources:
+    """Draws nights and days, each from the people of one group alone."""
+
+    def __init__(self, data: Path, rng: np.random.Generator) -> None:
+        self.bands = list(band_nights(data))
+        self.donors = with_every_stage(self.bands)
+        self.unfolded = list(self._unfolded(data, rng))
+        self.lenders = with_every_stage(self.unfolded)
+        self.central = [_without_hump(night) for night in _central_nights(data)]
+        self.afternoons = [_awake(person, by_second(x, 100)) for person, x in afternoons(data)]
+        self.awake = list(_awake_recordings(data))
+
+    def night(self, group: int, rng: np.random.Generator) -> Night:
+        kind = rng.choice(["unfolded", "bands", "central"], p=[0.35, 0.4, 0.25])
+        if kind == "unfolded":
+            return pick(of_group(self.unfolded, group), rng)
+        if kind == "central":
+            return self.completed(pick(of_group(self.central, group), rng), rng)
+        return self._from_bands(pick(of_group(self.bands, group), rng), rng)
+
+    def day(self, group: int, epochs: int, rng: np.random.Generator) -> Night:
+        """Wake alone: of an afternoon, of a night, or a short recording that is played again."""
+        kind = rng.choice(["afternoon", "night", "short"], p=[0.38, 0.42, 0.2])
+        if kind == "night":
+            night = self.night(group, rng)
+            whole = night.at(night.stages == W)
+        else:
+            whole = pick(
+                of_group(self.afternoons if kind == "afternoon" else self.awake, group), rng
+            )
+        if (count := len(whole.stages)) >= epochs:
+            return whole.at(np.arange(epochs) + rng.integers(count - epochs + 1))
+        starts = rng.integers(count, size=epochs // 10 + 1)
+        played = whole.at((starts[:, None] + np.arange(10)).ravel()[:epochs] % count)
+        # Cut anew, the epochs do not repeat.
+        seconds = played.power.reshape(-1, len(CENTRES))
+        cuts = np.arange(len(seconds)) + rng.integers(300, size=3 * epochs).repeat(10)
+        return played._replace(power=seconds[cuts % len(seconds)].reshape(played.power.shape))
+
+    def _unfolded(self, data: Path, rng: np.random.Generator) -> Iterator[Night]:
+        for night in waveform_nights(data):
+            donors = of_group(self.donors, group_of(night.person))
+            for epochs in (*night.channels[:2], derivation(night.channels, rng)):
+                samples = unfolding.unfolded(epochs, night.stages, pick(donors, rng), rng)
+                yield Night(night.person, by_second(samples, unfolding.RATE), night.stages)
+
+    def _from_bands(self, night: BandNight, rng: np.random.Generator) -> Night:
+        """Each epoch takes its course from one of the same stage and of about the same rank."""
+        group, levels = group_of(night.person), np.c_[night.levels, gamma_level(night.levels, rng)]
+        asleep = pick(of_group(self.lenders, group), rng)
+        awake = pick(of_group(pick([self.lenders, self.central, self.afternoons], rng), group), rng)
+        power = np.empty((len(levels), 30, len(CENTRES)), np.float32)
+        for stage in np.unique(night.stages):
+            lender, own = awake if stage == W else asleep, night.stages == stage
+            lent = lender.power[lender.stages == stage]
+            order = _six_levels(lent.mean(axis=1)).mean(axis=1).argsort()
+            ranks = (levels[own].mean(axis=1) + rng.normal(0, 1, own.sum())).argsort().argsort()
+            power[own] = lent[order[ranks * len(lent) // own.sum()]]
+        spectra, gains = power.mean(axis=1), np.zeros((len(power), len(CENTRES)))
+        for _ in range(6):
+            gains += (levels - _six_levels(spectra * 10 ** (gains / 10))) @ _FROM_SIX
+        return Night(night.person, power * np.float32(10 ** (gains[:, None] / 10)), night.stages)
+
+    def completed(self, night: Night, rng: np.random.Generator) -> Night:
+        """With a donor's N1, N2 and REM, which lie as far from its own N3 as from the donor's."""
+        donor = self._from_bands(pick(of_group(self.donors, group_of(night.person)), rng), rng)
+        own, theirs = (
+            np.log(np.median(each.power[each.stages == N3].mean(axis=1), axis=0))
+            for each in (night, donor)
+        )
+        # Smoothed, so that the peaks of N3 do not pass into the other stages.
+        gains = np.exp(ndimage.gaussian_filter1d((own - theirs)[:-3], 1.5, mode="nearest"))
+        power = night.power.copy()
+        for stage in (N1, N2, REM):
+            at, lent = night.stages == stage, np.flatnonzero(donor.stages == stage)
+            power[at] = donor.power[np.resize(lent, at.sum())] * np.pad(gains, (0, 3), "edge")
+        return night._replace(power=power)
+
+
+def simulated_night(rng: np.random.Generator) -> Night:
+    """Three hours of the simulator's scalp or ear after one of wake, with a seed of their own."""
+    person = int(rng.integers(10**6))
+    stages = (STAGES[W],) * 120 + night_stages(person, 1, 3, seed=_SIMULATION_SEED)
+    night = simulate_night(person, stages=stages, sfreq=128, seed=_SIMULATION_SEED)
+    samples = (night.ear if rng.random() < 0.6 else night.scalp).samples
+    return Night("simulated", by_second(samples, 128), night.hypnogram.codes)
+
+
+def _awake(person: str, power: np.ndarray) -> Night:
+    return Night(person, power, np.full(len(power), W))
+
+
+def _central_nights(data: Path) -> Iterator[Night]:
     """The UCD nights that have some N3. Epochs without signal are NaN."""
     for path in training_files(data, "ucd/*.npz"):
         stored = np.load(path)
@@ -72,100 +174,27 @@ def real_nights(data: Path) -> Iterator[Night]:
             power[present] = by_second(
                 signal.resample_poly((stored["counts"] * stored["step"]).ravel(), 2, 1)
             )
-            yield Night(path.stem, power[stages >= 0], stages[stages >= 0])
+            yield Night(path.stem, power, stages.astype(int)).at(stages >= 0)
 
 
-def nights(data: Path, rng: np.random.Generator) -> Iterator[Night]:
-    real, donors = list(real_nights(data)), list(sleep_edf(data))
-    for person, levels, stages in donors:
-        model = real[rng.integers(len(real))]
-        yield Night(person, _invented(levels, stages, _without_hump(model, 1), rng), stages)
-    donors = [donor for donor in donors if (donor[2] == N3).sum() >= 20]
-    for night in real:
-        for hump, donor in zip((0, 1, 1), rng.choice(len(donors), 3, replace=False), strict=True):
-            yield _completed(_without_hump(night, hump), *donors[donor][1:], rng)
-
-
-def awake_recordings(data: Path) -> Iterator[Night]:
-    for path in training_files(data, "eeg/rest*.npz") + training_files(data, "wearable/*.npz"):
-        for samples in np.load(path)["signal"]:
-            power = by_second(samples)
-            yield Night(path.stem, power, np.full(len(power), W))
+def _awake_recordings(data: Path) -> Iterator[Night]:
+    for path in training_files(data, "eeg/rest*.npz"):
+        yield from (_awake(path.stem, by_second(row)) for row in np.load(path)["signal"])
+    # Few real recordings are from near the ear, so these count thrice.
+    for path in training_files(data, "wearable/*.npz"):
+        yield from [_awake(path.stem, by_second(row)) for row in np.load(path)["signal"]] * 3
     # Awake, with blinks that could pass for slow waves.
     blinking = by_second(np.load(data / "eeg" / "chb01.npz")["signal"][0, :CHB_TRAINING_SAMPLES])
-    for part in np.split(blinking, 6):
-        yield Night("chb01", part, np.full(len(part), W))
+    yield from (_awake("chb01", part) for part in np.split(blinking, 6))
 
 
-def _five_levels(spectra: np.ndarray) -> np.ndarray:
-    return 10 * np.log10(pooled(spectra, _FIVE))
+def _six_levels(spectra: np.ndarray) -> np.ndarray:
+    return 10 * np.log10(pooled(spectra, _SIX))
 
 
-def _straightened(spectrum: np.ndarray, low: float, high: float) -> np.ndarray:
-    """The spectrum with a straight line, on log axes, between two frequencies."""
-    kept = (low > CENTRES) | (high < CENTRES)
-    return np.where(
-        kept, spectrum, np.exp(np.interp(LOG_HERTZ, LOG_HERTZ[kept], np.log(spectrum[kept])))
-    )
-
-
-def _without_hump(night: Night, share: float) -> Night:
-    """Every UCD recording has a hump near 20 Hz, on which a model must not come to rely."""
-    deep = np.median(night.power[night.stages == N3].mean(axis=1), axis=0)
-    hump = np.nan_to_num(deep - _straightened(deep, 19, 23)).clip(0)
-    level = night.power.mean(axis=1, keepdims=True)
-    return night._replace(power=night.power * np.maximum(1 - share * hump / level, 0.3))
-
-
-def _completed(
-    night: Night, levels: np.ndarray, stages: np.ndarray, rng: np.random.Generator
-) -> Night:
-    """With a donor's N1, N2 and REM, which lie as far from its own N3 as from the donor's."""
-    own = np.median(_five_levels(night.power[night.stages == N3].mean(axis=1)), axis=0)
-    shifted = levels + own - np.median(levels[stages == N3], axis=0)
-    wanted = np.zeros((len(night.stages), 5))
-    for stage in (N1, N2, REM):
-        at = night.stages == stage
-        wanted[at] = np.resize(shifted[stages == stage], (at.sum(), 5))
-    is_real = np.isin(night.stages, (W, N3))[:, None, None]
-    power = np.where(is_real, night.power, _invented(wanted, night.stages, night, rng))
+def _without_hump(night: Night) -> Night:
+    """Every UCD recording has a hump near 20 Hz, by which a model would know its wake and N3."""
+    hump = int(np.searchsorted(CENTRES, 20))
+    power = night.power.copy()
+    power[..., hump] = np.sqrt(power[..., hump - 1] * power[..., hump + 1])
     return night._replace(power=power)
-
-
-def _invented(
-    levels: np.ndarray, stages: np.ndarray, model: Night, rng: np.random.Generator
-) -> np.ndarray:
-    """Epochs with these five band levels, and otherwise like those of the `model`."""
-    count, means = len(stages), model.power.mean(axis=1)
-    deep, awake = np.flatnonzero(model.stages == N3), np.flatnonzero(model.stages == W)
-    calm = awake[np.argsort(means[awake, 19])[: len(awake) // 2]]
-    like_wake = rng.random(count) < np.array([1, 0.7, 0.15, 0.03, 0.5])[stages]
-    lent = np.where(like_wake, rng.choice(calm, count), rng.choice(deep, count))
-    lent = np.where(stages == W, rng.choice(awake, count), lent)
-    # Each lends how it differs from its neighbours, and its course from second to second.
-    around = np.ones_like(means)
-    for own in (deep, awake):
-        around[own] = ndimage.median_filter(means[own], (7, 1))
-    power = model.power[lent] / around[lent, None]
-
-    shape = _straightened(np.median(means[deep], axis=0), 7, 16.5)
-    slow_peak = np.array([0.3, 0.3, 0.7, 1, 0.2])[stages, None]
-    power *= (shape**slow_peak * _straightened(shape, 0.7, 3.9) ** (1 - slow_peak))[:, None]
-
-    def peak(hertz: float, heights: np.ndarray) -> np.ndarray:
-        return 1 + heights[..., None] * np.exp(-0.5 * ((CENTRES - hertz) / 1.1) ** 2)
-
-    alpha = np.array([1, 0.25, 0.05, 0.05, 0.2])[stages] * rng.lognormal(0.5, 1)
-    power *= peak(rng.uniform(8.5, 11), alpha[:, None] * rng.lognormal(0, 0.7, (count, 1)))
-    spindling = (
-        rng.random((count, 30))
-        < rng.uniform(0.04, 0.2) * np.array([0, 0.1, 1, 0.6, 0])[stages, None]
-    )
-    power *= peak(
-        rng.uniform(11.5, 15), spindling * rng.lognormal(rng.uniform(1.6, 3), 0.5, (count, 30))
-    )
-
-    spectra, gains = power.mean(axis=1), np.zeros((count, len(CENTRES)))
-    for _ in range(8):
-        gains += (levels - _five_levels(spectra * 10 ** (gains / 10))) @ _FROM_FIVE
-    return (power * 10 ** (gains[:, None] / 10)).astype(np.float32)

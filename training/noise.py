@@ -14,7 +14,8 @@ from scipy import fft, ndimage, signal
 
 from sleepear.denoising.spectral.band_spectra import BANDS, CENTRES, WIDTHS, pooled
 from sleepear.dsp import frames
-from training.nights import LOG_HERTZ, Night, W, by_second, training_files
+from training.data import W, training_files
+from training.nights import LOG_HERTZ, Night, by_second
 
 RATE = 256
 SAMPLES = 2**18  # 17 minutes
@@ -33,6 +34,9 @@ KINDS = {
 COMING_AND_GOING_DB, BURSTS_DB = 3, 4
 _BROAD_KNOTS = np.log([0.3, 1, 4, 12, 25, 45])
 _BROAD = np.array([[0.25, 29.75]])
+_WAXING_BANDS = np.float32(
+    [np.exp(-0.5 * ((LOG_HERTZ - np.log(hertz)) / 0.17) ** 2) for hertz in (4, 6, 8, 10, 13, 18)]
+)
 # Independent bins in a band of one frame.
 _BINS = np.maximum(2 * WIDTHS / 1.3, 1).astype(np.float32)
 
@@ -47,7 +51,7 @@ def _filtered(gains: np.ndarray, rng: np.random.Generator) -> np.ndarray:
     return fft.irfft(fft.rfft(rng.standard_normal(SAMPLES, np.float32)) * gains.astype(np.float32))
 
 
-def _invented(rng: np.random.Generator, with_tone: bool) -> Iterator[tuple[str, np.ndarray]]:
+def invented_noises(rng: np.random.Generator, with_tone: bool) -> Iterator[tuple[str, np.ndarray]]:
     hertz, seconds = fft.rfftfreq(SAMPLES, 1 / RATE) + 1e-3, np.arange(SAMPLES) / RATE
     yield from (("white", rng.standard_normal(8 * SAMPLES)) for _ in range(2))
     for number in range(60):
@@ -95,7 +99,7 @@ def _swaying(depth: float, rng: np.random.Generator) -> np.ndarray:
     return np.exp(np.interp(np.arange(SAMPLES), knots, depth * rng.standard_normal(len(knots))))
 
 
-def _recorded(data: Path) -> Iterator[tuple[str, np.ndarray]]:
+def recorded_noises(data: Path) -> Iterator[tuple[str, np.ndarray]]:
     for path in training_files(data, "emg/*.npz"):
         rows = np.load(path)["signal"]
         yield from [("muscle", (rows / rows.std(axis=1, keepdims=True)).ravel())] * 4
@@ -117,7 +121,7 @@ class Noises:
     def __init__(self, data: Path, rng: np.random.Generator, *, tone: bool = False) -> None:
         self.stock: dict[str, list[np.ndarray]] = {kind: [] for kind in (*KINDS, "tone")}
         last, power = None, np.empty(0)
-        for kind, samples in (*_recorded(data), *_invented(rng, tone)):
+        for kind, samples in (*recorded_noises(data), *invented_noises(rng, tone)):
             if samples is not last:
                 last, power = samples, by_second(samples).reshape(-1, len(BANDS))
                 power /= pooled(power.mean(axis=0), _BROAD)
@@ -127,19 +131,26 @@ class Noises:
         )
 
     def mixed(
-        self, night: Night, rng: np.random.Generator, *, sources: int, variety: float
+        self,
+        night: Night,
+        rng: np.random.Generator,
+        *,
+        sources: int,
+        variety: float,
+        loose_share: float = 0.06,
     ) -> Mixture:
         """The night through some device, without and with this many sources of noise.
 
         At a `variety` of 1 its spectra are bent further than people differ, so that a network must
-        measure them and cannot know them by heart.
+        measure them and cannot know them by heart. In `loose_share` of the noisy recordings, and
+        half as many of the others, the electrode is off for a while.
         """
         clean = self._as_from_another_site(night, variety, rng)
         typical = np.median(pooled(clean.mean(axis=1), _BROAD))
         noise = np.zeros_like(clean)
         for _ in range(sources):
             kind = rng.choice(list(KINDS), p=[each[0] for each in KINDS.values()])
-            course, louder = _course(30 * len(clean), rng)
+            course, louder = noise_course(30 * len(clean), rng)
             level = typical * 10 ** ((rng.uniform(*KINDS[kind][1:]) + louder) / 10)
             added = self._drawn(kind, len(clean), rng) * np.float32(level * course).reshape(
                 -1, 30, 1
@@ -153,16 +164,58 @@ class Noises:
             gain_db = _held(len(clean), rng.uniform(30, 130), rng) * rng.uniform(1, 6)
             gains = np.float32(10 ** (gain_db / 10))[:, None, None]
             clean, noise = clean * gains, noise * (gains if rng.random() < 0.3 else 1)
-        if sources and rng.random() < 0.06:  # the electrode comes loose
+        if rng.random() < (loose_share if sources else loose_share / 2):
             first = rng.choice([0, rng.integers(len(clean))])
             loose = slice(first, rng.choice([len(clean), first + rng.integers(5, 200)]))
-            clean[loose] *= 1e-5
+            unworn = self._unworn(clean, rng)[loose] * typical * rng.lognormal(0.5, 2.5)
+            clean[loose] *= 1e-7
             noise[loose] *= rng.choice([0, 0, 0, 1])
-            own = self._drawn(rng.choice(["white", "power law"]), len(clean), rng)
-            noise[loose] += own[loose] * typical * rng.lognormal(0, 1.5)
+            noise[loose] += unworn
 
         device = _device(rng)
         return Mixture(clean * device, noise, self._summed(clean, noise, rng) * device)
+
+    def _unworn(self, eeg: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+        """What an amplifier records of no head: noise of any colour, perhaps with handling.
+
+        Some has the very spectrum of the `eeg`, and differs from it only in being steady.
+        """
+        epochs, choice = len(eeg), rng.random()
+        if choice < 0.35:
+            spectrum = eeg[rng.integers(epochs) :][: rng.choice([3, 300])].mean(axis=(0, 1))
+            if choice < 0.15:
+                spectrum = np.exp(np.cumsum(_curves(1, _BROAD_KNOTS, 0.35, rng)[0] - 0.3))
+            spectrum = np.float32(spectrum / pooled(spectrum, _BROAD))
+            power = self._drawn("white", epochs, rng) * spectrum
+        elif choice < 0.6:  # it is carried about
+            power = self._drawn(rng.choice(["motion", "motion", "slow"]), epochs, rng)
+            floor = self._drawn("white", epochs, rng) * np.float32(rng.lognormal(-5, 2))
+            power = self._summed(power, floor, rng)
+        else:
+            power = self._drawn(rng.choice(["white", "power law", "any colour"]), epochs, rng)
+        if choice > 0.8:
+            power *= np.float32(np.exp(rng.uniform(-1.3, 0.2) * (LOG_HERTZ - 1)))
+        for kind in rng.choice(
+            ["white", "power law", "slow", "pops", "motion"], rng.choice([0, 0, 1, 2])
+        ):
+            course = noise_course(30 * epochs, rng)[0] * rng.lognormal(-1, 1.5)
+            added = self._drawn(kind, epochs, rng) * np.float32(course).reshape(-1, 30, 1)
+            power = self._summed(power, added, rng)
+        if rng.random() < 0.3:
+            power[..., rng.integers(5, 20)] += rng.lognormal(-1, 1.5)
+        if rng.random() < 0.4:
+            sway = ndimage.gaussian_filter1d(_held(30 * epochs, rng.uniform(20, 900), rng), 5)
+            power *= np.float32(np.exp(rng.uniform(0, 1.2) * sway)).reshape(-1, 30, 1)
+        return power
+
+    def active(self, day: Night, rng: np.random.Generator) -> Night:
+        """The day of someone who walks, talks and eats. All of it counts as their own signal."""
+        power, typical = day.power, np.median(pooled(day.power.mean(axis=1), _BROAD))
+        for kind in ("motion", "muscle"):
+            busy = _held(len(power), rng.uniform(2, 20), rng) > rng.uniform(-1, 1)
+            level = np.float32(typical * rng.lognormal(0, 1.2) * busy)[:, None, None]
+            power = self._summed(power, self._drawn(kind, len(power), rng) * level, rng)
+        return day._replace(power=power)
 
     def _drawn(self, kind: str, epochs: int, rng: np.random.Generator) -> np.ndarray:
         stock = self.stock[kind]
@@ -184,16 +237,22 @@ class Noises:
         """With another tilt, perhaps more muscle in wake, and a tail above 45 Hz if it had none."""
         power = _in_other_rhythms(night.power, variety, rng)
         power *= _other_spectra(night.stages, variety, rng)[:, None]
-        # The nights were stored at 128 Hz, and hold next to nothing in the last bands.
+        # The nights were stored at 128 Hz or less, and hold next to nothing in the last bands.
         recorded = np.ones(len(CENTRES), np.float32)
-        if night.person.startswith(("ucd", "sleepedf")) and rng.random() < 0.3:
+        is_narrow = night.person.startswith(("ucd", "sleepedf", "temazepam", "simulated"))
+        if is_narrow and rng.random() < 0.3:
             recorded[-3:] = 1e-3
-        elif night.person.startswith(("ucd", "sleepedf")):
+            power[..., -3:] = 1e-3 * power[..., -4:-3]
+        elif is_narrow:
             top = frames.smooth(power[..., -4:-3], 2)
             # Muscle, which lifts the last band, falls off more slowly than EEG.
             exponent = rng.uniform(0.8, 3.5) * np.minimum(2 * np.quantile(top, 0.2) / top, 1) ** 0.3
             tail = top * (CENTRES[-3:] / CENTRES[-4]) ** -exponent
             power[..., -3:] = tail * self._drawn("white", len(power), rng)[..., -3:]
+
+        if rng.random() < 0.3:  # the recorder has a steady line of its own
+            line = rng.choice([15, 15, 15, 14, 16, 17, 18])
+            power[..., line] += np.median(power[..., line]) * rng.lognormal(0.5, 1)
 
         awake, typical = night.stages == W, np.median(pooled(power.mean(axis=1), _BROAD))
         tense = awake * rng.lognormal(rng.uniform(-3, 0), 1, len(power))
@@ -234,6 +293,9 @@ def _in_other_rhythms(power: np.ndarray, variety: float, rng: np.random.Generato
         + rng.normal(0.03, 0.1)
     )
     course = (power / means) ** (exponents ** (0.5 + variety / 2)).astype(np.float32)
+    # Real rhythms wax and wane more than unfolded ones. All get some, or it would tell them apart.
+    waxing = rng.standard_normal((*power.shape[:2], 6), np.float32) @ _WAXING_BANDS
+    course *= np.exp(np.float32(rng.uniform(0, 0.6)) * waxing)
     return course * (wanted / course.mean(axis=1, keepdims=True))
 
 
@@ -268,7 +330,7 @@ def _held(count: int, length: float, rng: np.random.Generator) -> np.ndarray:
     return rng.standard_normal(changes[-1] + 1)[changes]
 
 
-def _course(seconds: int, rng: np.random.Generator) -> tuple[np.ndarray, float]:
+def noise_course(seconds: int, rng: np.random.Generator) -> tuple[np.ndarray, float]:
     """The relative power of each second, and how many dB louder such a noise tends to be."""
     wander = np.exp(
         rng.choice([0, rng.uniform(0.2, 1.3)]) * _held(seconds, rng.uniform(120, 1500), rng)

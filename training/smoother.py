@@ -11,21 +11,23 @@ import pandas as pd
 
 from sleepear.evaluation.agreement import agreement
 from sleepear.hypnogram import STAGES, UNSCORED_CODE
+from sleepear.staging.models.learning import calibrate
 from sleepear.staging.models.smoothing import Smoother, count_transitions, early_rem_ratios
-from training import nights as source
+from training.data import band_nights, training_files, waveform_nights
 from training.statistic_errors import SCALES, statistic_errors
 
-STRENGTHS = (0, 0.15, 0.3, 0.45)
-# Both limits come from the development night. Below a first power of 3, its N1 at sleep onset is
-# called REM. Above a second of 0.4, its real REM no longer comes through when put at sleep onset.
-REM_POWERS = ((3, 0), (3, 0.2), (3, 0.4))
+# The limits come from the development night. Stronger smoothing loses its brief awakenings, and
+# higher powers lose its real REM when that is put at sleep onset.
+STRENGTHS = (0, 0.05, 0.1)
+REM_POWERS = ((1, 0), (1, 0.2), (2, 0), (2, 0.2))
 KAPPA_SCALE = 0.3
 
 
 def human_hypnograms(data: Path) -> list[np.ndarray]:
     """Of the five scorers of DOD-H, each night takes one, in turn."""
-    nights = [np.load(path)["stages"] for path in source.training_files(data, "ucd/*.npz")]
-    nights += [stages for _, _, stages in source.sleep_edf(data)][::2]
+    nights = [np.load(path)["stages"] for path in training_files(data, "ucd/*.npz")]
+    nights += [night.stages for night in band_nights(data)][::2]
+    nights += [night.stages for night in waveform_nights(data) if "temazepam" in night.person]
     codes = {str(stage): code for code, stage in enumerate(STAGES)} | {"?": UNSCORED_CODE}
     records = pd.read_csv(data / "scorers" / "dodh.csv.gz").groupby("record")
     for number, (_, night) in enumerate(records):
@@ -49,7 +51,7 @@ def trial(smoother: Smoother, nights: list[tuple[np.ndarray, np.ndarray]]) -> di
 def choose_smoother(
     data: Path, nights: list[tuple[np.ndarray, np.ndarray]]
 ) -> tuple[Smoother, pd.DataFrame]:
-    """The best, and all that were tried: first the transitions, and then early REM."""
+    """The best, with its confidence calibrated, and a table of all that were tried."""
     humans = human_hypnograms(data)
     transitions, ratios = count_transitions(humans) + 1, early_rem_ratios(humans).clip(max=1)
     tried = {}
@@ -60,4 +62,7 @@ def choose_smoother(
     for powers in REM_POWERS:
         smoother = replace(plain, early_rem=tuple(ratios.round(3).tolist()), rem_powers=powers)
         tried[smoother] = trial(smoother, nights)
-    return min(tried, key=lambda each: tried[each]["loss"]), pd.DataFrame(tried.values())
+    best = min(tried, key=lambda each: tried[each]["loss"])
+    smoothed = np.concatenate([best(found, np.arange(len(found))) for found, _ in nights])
+    after = calibrate(smoothed, np.concatenate([stages for _, stages in nights]))[0]
+    return replace(best, after=round(after, 2)), pd.DataFrame(tried.values())

@@ -7,7 +7,7 @@ from typing import Annotated
 from typer import Argument, Exit, Option, echo
 
 from sleepear.cli.options import MANIFEST, Study, manifest_in
-from sleepear.reporting.labels import counted
+from sleepear.wording import counted
 
 
 def init(

@@ -103,7 +103,7 @@ def score(
     from sleepear.commands.score_files import score_files
     from sleepear.commands.score_night import ScoreRequest
     from sleepear.evaluation.results import REVIEWED
-    from sleepear.reporting.labels import counted
+    from sleepear.wording import counted
 
     request = ScoreRequest(
         out,

@@ -9,14 +9,13 @@ from sleepear.reporting.labels import (
     BLOCK_LABELS,
     block_reference,
     blocks_of,
-    counted,
     decimal,
     percent,
     reference_name,
     with_interval,
 )
 from sleepear.reporting.study.nights import small_study_note
-from sleepear.wording import night_name
+from sleepear.wording import counted, night_name
 
 if TYPE_CHECKING:
     from sleepear.evaluation.results import NightResult

@@ -41,7 +41,8 @@ def score(
     Parameters
     ----------
     path_or_mne_raw
-        A file or an MNE ``Raw``, as for `read_recording`. Over 30 h are scored day by day.
+        A file or an MNE ``Raw``, as for `read_recording`. It may hold days: each period of sleep
+        in it is found, and staged by itself.
     channel
         A label or a derivation, as for `read_recording`, or several: each epoch is then staged
         from those that are alive in it. The electrodes of a ``mean`` are weighed by their noise.

@@ -2,17 +2,24 @@
 
 Electrodes on one ear share the brain signal, so their differences hold noise alone, of any colour.
 The part of such a difference that also shows against the other ear is the electrode's own.
+Electrodes whose differences hold EEG lie too far apart for that. They count alike until one fails.
 """
 
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 
 import numpy as np
 from scipy import ndimage
 
-from sleepear.denoising.spectral.band_spectra import CENTRES, FRAME_SECONDS, band_matrix
+from sleepear.denoising.spectral.band_spectra import (
+    CENTRES,
+    FRAME_SECONDS,
+    BandSpectra,
+    band_matrix,
+)
 from sleepear.dsp import frames
-from sleepear.dsp.conditioning import drift_of
+from sleepear.dsp.conditioning import condition, drift_of
 from sleepear.dsp.epochs import epoch_count, epoch_edges
 from sleepear.dsp.flat_and_clipped import sample_states
 from sleepear.hypnogram import EPOCH_SECONDS
@@ -24,8 +31,12 @@ _WEIGHING_BANDS = CENTRES[_BANDS] < 30
 # Noise of less than this share of the night's usual power hardly sets electrodes apart. Else the
 # one with least brain signal would win among good ones.
 _HARMLESS_SHARE = 0.15
+# What sets distant electrodes apart is brain signal, up to this many times its quiet level. That
+# is about as far as it swings from REM to N3.
+_FAILING_RATIO = 8
 # The noise that is left is measured over this many epochs.
 _MEASURED_EPOCHS = 11
+_EegTest = Callable[[BandSpectra], bool]
 _FRAMES = EPOCH_SECONDS // FRAME_SECONDS
 
 
@@ -54,20 +65,22 @@ class WeighedMean(Recording):
     weighing: Weighing
 
 
-def weigh_electrodes(mean: MeanOfElectrodes) -> WeighedMean:
-    """The derivation with weighted means, less its drift."""
+def weigh_electrodes(mean: MeanOfElectrodes, find_eeg: _EegTest | None = None) -> WeighedMean:
+    """The derivation with weighted means, less its drift.
+
+    Without `find_eeg`, the electrodes of each side are taken to share their signal.
+    """
     sfreq, sides = mean.sfreq, [side for side in (mean.plus, mean.minus) if side]
     edges = epoch_edges(epoch_count(mean.duration), sfreq)
     means = band_matrix(sfreq)[:, _BANDS]
     means = means[: np.flatnonzero(means.any(axis=1))[-1] + 1]
-    spectra = [
-        np.stack([_spectra(_live(each, sfreq), sfreq, edges, len(means)) for each in side])
-        for side in sides
-    ]
+    spectra, apart = zip(
+        *(_measured(side, sfreq, edges, len(means), find_eeg) for side in sides), strict=True
+    )
     weights = [np.ones(side.shape[:2], np.float32) for side in spectra]
     # The second round has the better references that the first gave it.
     for _ in range(2):
-        weights, noise = _reweighed(spectra, weights, means)
+        weights, noise = _reweighed(spectra, weights, means, apart)
     del spectra
 
     samples = _weighted_mean(sides[0], weights[0], edges, sfreq)
@@ -103,8 +116,22 @@ def _spectra(samples: Floats, sfreq: float, edges: Integers, bins: int) -> frame
     return np.concatenate(blocks).reshape(len(centres), _FRAMES, bins) * scale
 
 
+def _measured(
+    side: tuple[Electrode, ...], sfreq: float, edges: Integers, bins: int, find_eeg: _EegTest | None
+) -> tuple[frames.Spectra, bool]:
+    """Each electrode's spectra, and whether most differences between neighbours hold EEG."""
+    spectra, has_eeg, before = [], [], None
+    for samples in (_live(each, sfreq) for each in side):
+        spectra.append(_spectra(samples, sfreq, edges, bins))
+        if find_eeg and before is not None:
+            difference = condition(samples - before, sfreq)
+            has_eeg.append(find_eeg(BandSpectra.of_signal(difference, sfreq)))
+        before = samples
+    return np.stack(spectra), 2 * sum(has_eeg) > len(has_eeg)
+
+
 def _reweighed(
-    spectra: list[frames.Spectra], weights: list[Floats], means: Floats
+    spectra: Sequence[frames.Spectra], weights: list[Floats], means: Floats, apart: Sequence[bool]
 ) -> tuple[list[Floats], Floats]:
     """Each side's weights, as (electrodes, epochs), and the noise that they leave in each band."""
     combined = [_combined(*pair) for pair in zip(spectra, weights, strict=True)]
@@ -113,13 +140,16 @@ def _reweighed(
     power = _covariance(derivation, derivation, means)
     usual = np.median(power[power[:, 0] > 0], axis=0) if power.any() else 1
     found, left = [], np.zeros_like(power)
-    for side, before, reference in zip(spectra, weights, references, strict=True):
+    for side, before, reference, is_apart in zip(spectra, weights, references, apart, strict=True):
         noises = []
         for at, own in enumerate(side):
             others = _combined(side, before * (np.arange(len(side)) != at)[:, None])
             noises.append(_covariance(own - others, own - reference, means))
         noise = np.array(noises)
         share = (noise / usual)[..., _WEIGHING_BANDS].mean(axis=-1).clip(0)
+        if is_apart:
+            brain = _FAILING_RATIO * np.quantile(share, 0.25, axis=1).max()
+            share, noise = (share - brain).clip(0), 0 * noise
         after = np.isfinite(side[..., 0]).mean(axis=-1, dtype=np.float32) / (
             share + _HARMLESS_SHARE
         )

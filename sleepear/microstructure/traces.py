@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
+from functools import cache
 
 import numpy as np
 
@@ -9,6 +10,7 @@ from sleepear.denoising.methods import Denoiser
 from sleepear.dsp.resampling import resample_night
 from sleepear.hypnogram import EPOCH_SECONDS, STAGES, Stage
 from sleepear.recording import Floats, Mask, runs
+from sleepear.staging.days import LONGEST_DAY
 from sleepear.staging.models.model import Model
 from sleepear.staging.models.recipe import Recipe
 from sleepear.staging.pipeline import Part
@@ -57,7 +59,7 @@ class TraceCollector:
         analysis, usable, features = part.analysis, part.analysis.usable, part.features(self.recipe)
         nrem = np.isin(Model(self.recipe).stage(features, None).codes, EVENT_CODES)
         noise = analysis.spectra.noise[: len(usable)]
-        day: dict[str, Trace] = {}
+        traces: dict[str, Trace] = {}
         by_signal: dict[int, Trace] = {}
         for name, denoiser in self.denoisers.items():
             samples = part.staged_signal(replace(self.recipe, denoiser=denoiser))
@@ -65,8 +67,8 @@ class TraceCollector:
                 by_signal[id(samples)] = Trace(
                     on_grid(samples, analysis.sfreq, usable), nrem, noise
                 )
-            day[name] = by_signal[id(samples)]
-        self._by_channel.setdefault(analysis.channel, []).append(day)
+            traces[name] = by_signal[id(samples)]
+        self._by_channel.setdefault(analysis.channel, []).append(traces)
 
     @property
     def has_traces(self) -> bool:
@@ -75,11 +77,25 @@ class TraceCollector:
     def best(self) -> tuple[str, dict[str, tuple[Trace, ...]]]:
         """The derivation with the most usable signal, and the days of each of its signals."""
         first = next(iter(self.denoisers))
-        channel, days = max(
+        channel, parts = max(
             self._by_channel.items(),
-            key=lambda item: sum(int(np.isfinite(day[first].samples).sum()) for day in item[1]),
+            key=lambda item: sum(int(np.isfinite(part[first].samples).sum()) for part in item[1]),
         )
-        return channel, {name: tuple(day[name] for day in days) for name in self.denoisers}
+        joined = cache(_by_day)  # signals that are the same stay one
+        return channel, {
+            name: joined(tuple(part[name] for part in parts)) for name in self.denoisers
+        }
+
+
+def _by_day(parts: tuple[Trace, ...]) -> tuple[Trace, ...]:
+    """The parts, joined for as long as they make no more than a long day."""
+    days: list[list[Trace]] = []
+    for part in parts:
+        if not days or sum(len(each.nrem) for each in (*days[-1], part)) > LONGEST_DAY:
+            days.append([])
+        days[-1].append(part)
+    fields = ((vars(part).values() for part in day) for day in days)
+    return tuple(Trace(*map(np.concatenate, zip(*day, strict=True))) for day in fields)
 
 
 def on_grid(samples: Floats, sfreq: float, usable: Mask) -> Floats:

@@ -137,11 +137,6 @@ def blocks_of(metrics: dict[str, Any]) -> dict[str, dict[str, Any]]:
     return {name: block for name, block in every.items() if block["reference"]}
 
 
-def counted(count: int, noun: str) -> str:
-    """A count with its noun, such as "1 night" or "1,200 epochs"."""
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
-
-
 def listed(items: Sequence[str]) -> str:
     """The items in words, such as "a, b and c"."""
     return " and ".join(filter(None, [", ".join(items[:-1]), *items[-1:]]))

@@ -8,7 +8,7 @@ from jinja2 import ChoiceLoader, Environment, PackageLoader, StrictUndefined
 from sleepear.hypnogram import Stage
 from sleepear.reporting import labels
 from sleepear.reporting.style import STAGE_COLOURS
-from sleepear.wording import night_name
+from sleepear.wording import counted, night_name
 
 
 @dataclass(frozen=True)
@@ -38,7 +38,9 @@ _TEMPLATES = Environment(
     trim_blocks=True,
     lstrip_blocks=True,
 )
-_TEMPLATES.globals.update(labels=labels, stages=tuple(Stage), stage_colours=STAGE_COLOURS)
+_TEMPLATES.globals.update(
+    labels=labels, counted=counted, stages=tuple(Stage), stage_colours=STAGE_COLOURS
+)
 _TEMPLATES.filters.update(
     arm_label=labels.arm_label,
     hours=labels.hours_and_minutes,

@@ -1,10 +1,13 @@
 """The one front end, which serves `score`, `run`, `review` and `denoise`.
 
-weigh electrodes -> flag bad epochs -> condition -> estimate noise -> denoise
+weigh electrodes -> flag bad epochs -> condition -> worn? awake? -> cut into periods of sleep and
+the stretches between -> for each part: estimate noise -> denoise
 """
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,12 +16,21 @@ from sleepear.denoising.methods import Denoiser, has_a_spectrum
 from sleepear.denoising.spectral.band_spectra import BandSpectra
 from sleepear.denoising.spectral.noise_estimate import NoiseEstimator, load_noise_estimator
 from sleepear.dsp.conditioning import condition
-from sleepear.dsp.epochs import epoch_count
+from sleepear.dsp.epochs import epoch_count, epoch_edges
 from sleepear.dsp.flat_and_clipped import without_dead_stretches
 from sleepear.io.signals.electrodes import MeanOfElectrodes
 from sleepear.recording import Floats, Recording
-from sleepear.staging.days import days_of
-from sleepear.staging.quality import buried_epochs, is_good, screen, without_epochs
+from sleepear.staging.days import days_of, excerpt
+from sleepear.staging.quality import NO_EEG, buried_epochs, is_good, screen, without_epochs
+from sleepear.staging.wakefulness import Wakefulness, WakeNetworks, load_wake_networks
+
+
+class Conditioned(NamedTuple):
+    """Samples without offset, drift and hum; each whole epoch's quality; and the spectra."""
+
+    samples: Floats
+    quality: tuple[str, ...]
+    measured: BandSpectra
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,6 +39,8 @@ class FrontEnd:
 
     Attributes
     ----------
+    wake
+        None to look for no periods of sleep. The parts are then days.
     weighs
         False to take the plain mean of the electrodes.
     blanks
@@ -34,27 +48,57 @@ class FrontEnd:
     """
 
     estimator: NoiseEstimator = field(default_factory=load_noise_estimator)
+    wake: WakeNetworks | None = field(default_factory=load_wake_networks)
     weighs: bool = True
     blanks: bool = True
 
     def weighed(self, recording: Recording) -> Recording:
         """The recording, in which the electrodes of a mean count by their noise."""
-        if (
-            self.weighs
-            and isinstance(recording, MeanOfElectrodes)
-            and epoch_count(recording.duration)
-        ):
-            return weigh_electrodes(recording)
+        has_an_epoch = epoch_count(recording.duration) > 0
+        if self.weighs and has_an_epoch and isinstance(recording, MeanOfElectrodes):
+            return weigh_electrodes(recording, self.wake.find_eeg if self.wake else None)
         return recording
+
+    def conditioned(self, recording: Recording) -> Conditioned:
+        samples, quality = screen(recording)
+        if not self.blanks:
+            samples = without_dead_stretches(recording)
+        samples = condition(samples, recording.sfreq)
+        return Conditioned(samples, quality, BandSpectra.of_signal(samples, recording.sfreq))
 
     def parts(self, recording: Recording) -> Iterator["ChannelAnalysis"]:
         """The parts that are each denoised and staged by themselves, in their order."""
-        for _, day in days_of(self.weighed(recording)):
-            yield ChannelAnalysis(day, self)
+        recording = self.weighed(recording)
+        if self.wake is None or not epoch_count(recording.duration):
+            return (ChannelAnalysis(day, self) for _, day in days_of(recording))
+        return self._by_period(recording, self.wake)
 
     def denoised(self, recording: Recording, denoiser: Denoiser, preserve: str) -> Floats:
         """All of the recording, conditioned and denoised."""
         return np.concatenate([part.denoised(denoiser, preserve) for part in self.parts(recording)])
+
+    def _by_period(self, recording: Recording, wake: WakeNetworks) -> Iterator["ChannelAnalysis"]:
+        # Only one day is held at a time, so those of a longer recording are conditioned twice.
+        spans, days = zip(*days_of(recording), strict=True)
+        day_at = lru_cache(1)(lambda index: self.conditioned(days[index]))
+        qualities, spectra = zip(*(day_at(index)[1:] for index in range(len(days))), strict=True)
+        quality, measured = sum(qualities, ()), BandSpectra.in_sequence(spectra)
+        found = wake(measured)[: len(quality)]
+        edges = epoch_edges(len(quality), recording.sfreq)
+        edges[-1] = len(recording.samples)
+
+        for epochs, is_period in wake.rule.parts(found.asleep):
+            first, end = edges[epochs.start], edges[epochs.stop]
+            pieces = [
+                day_at(index).samples[max(first - edges[day.start], 0) : end - edges[day.start]]
+                for index, day in enumerate(spans)
+                if day.start < epochs.stop and epochs.start < day.stop
+            ]
+            samples = pieces[0] if len(pieces) == 1 else np.concatenate(pieces)
+            # The last part has the spectrum of a last, partial epoch too.
+            rows = slice(epochs.start, epochs.stop if epochs.stop < len(quality) else None)
+            own = Conditioned(samples, quality[epochs], measured[rows])
+            yield ChannelAnalysis(excerpt(recording, epochs), self, own, found[epochs], is_period)
 
 
 class ChannelAnalysis:
@@ -68,17 +112,30 @@ class ChannelAnalysis:
         The EEG and the noise of each epoch.
     quality, usable
         For each whole epoch, ``ok`` or why it cannot be staged; and whether it can.
+    wakefulness
+        None if no periods of sleep were looked for.
+    is_period
+        False for a stretch between periods of sleep.
     """
 
-    def __init__(self, recording: Recording, front_end: FrontEnd | None = None) -> None:
+    def __init__(
+        self,
+        recording: Recording,
+        front_end: FrontEnd | None = None,
+        conditioned: Conditioned | None = None,
+        wakefulness: Wakefulness | None = None,
+        is_period: bool = True,
+    ) -> None:
         front_end = front_end or FrontEnd()
         self.channel, self.sfreq = recording.channel, recording.sfreq
         self.weighing = recording.weighing if isinstance(recording, WeighedMean) else None
-        samples, quality = screen(recording)
-        if not front_end.blanks:
-            samples = without_dead_stretches(recording)
-        self.samples = condition(samples, self.sfreq)
-        measured = BandSpectra.of_signal(self.samples, self.sfreq)
+        self.wakefulness, self.is_period = wakefulness, is_period
+        self.samples, quality, measured = conditioned or front_end.conditioned(recording)
+        if wakefulness and front_end.blanks:
+            quality = without_epochs(
+                self.samples, self.sfreq, quality, {NO_EEG: wakefulness.no_eeg}
+            )
+            measured = measured.without(np.flatnonzero(wakefulness.no_eeg))
         self.spectra = front_end.estimator(measured)
         if self.weighing:
             self.spectra = self.spectra.with_at_least(self.weighing.least_noise)

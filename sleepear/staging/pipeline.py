@@ -1,6 +1,6 @@
 """The way of one night, which `score` and every arm of `run` take.
 
-front end -> for each part: features and pretrained stagers -> classify -> smooth
+front end -> for each period of sleep: features -> pretrained stagers -> classify -> smooth
 """
 
 from collections.abc import Iterable, Iterator
@@ -35,6 +35,7 @@ from sleepear.staging.features.yasa import to_epochs, yasa_features
 from sleepear.staging.front_end import ChannelAnalysis
 from sleepear.staging.front_end_v1.analysis import PartV1
 from sleepear.staging.joining import derivations_as_one, parts_as_one
+from sleepear.staging.models.blend import outside_periods
 from sleepear.staging.models.model import Model
 from sleepear.staging.models.recipe import Recipe
 from sleepear.staging.models.stagers import StagerInput
@@ -78,15 +79,19 @@ class Part:
         return self.analysis.denoised(recipe.denoiser, "plain" if recipe.plain else "power")
 
     def features(self, recipe: Recipe) -> NightFeatures:
-        if not self.analysis.usable.any():
-            return no_features(self.analysis.quality)
+        analysis = self.analysis
+        in_period = (
+            np.full(len(analysis.usable), analysis.is_period) if analysis.wakefulness else None
+        )
+        if not analysis.usable.any():
+            return replace(no_features(analysis.quality), in_period=in_period)
         table, prior = self._table(recipe)
         if recipe.fused:
             raw = self._table(replace(recipe, denoiser=Denoiser("none"), stager=None))[0]
             table = pd.concat([table, raw.add_prefix("raw_"), self._removed(recipe)], axis=1)
         levels = pooled(self._spectra.measured.quiet, RHYTHM_BANDS)
-        found = night_features(table, prior, levels, self.analysis.quality, self._person)
-        return replace(found, noise_db=noise_level_db(self._spectra))
+        found = night_features(table, prior, levels, analysis.quality, self._person)
+        return replace(found, noise_db=noise_level_db(self._spectra), in_period=in_period)
 
     def _table(self, recipe: Recipe) -> tuple[pd.DataFrame, Floats]:
         """The features and the pretrained log-probabilities of the usable epochs."""
@@ -114,11 +119,19 @@ class Part:
         power = pooled(quiet_power(spectra), FINE_BANDS)
         epochs = equalised(epochs, template_gains(power, np.exp(from_bands), prior.templates))
         table = yasa_features(epochs, usable)[usable]
-        seen = StagerInput(epochs[usable], table, self._person, from_bands, noise_db)
+        wakefulness = self.analysis.wakefulness
+        from_spectra = wakefulness.log_probabilities[usable] if wakefulness else None
+        if from_spectra is None or self.analysis.is_period:
+            seen = StagerInput(
+                epochs[usable], table, self._person, from_bands, noise_db, from_spectra
+            )
+            blended = prior.blend(seen, recipe.stager)
+        else:
+            blended = outside_periods(from_spectra)
 
         # Skewness changes its sign with the electrodes, and would mislead a lab's classifier.
         table = table.drop(columns=table.filter(like="skew").columns)
-        return table.join(without_night_features(bands)), prior.blend(seen, recipe.stager)
+        return table.join(without_night_features(bands)), blended
 
     def _removed(self, recipe: Recipe) -> pd.DataFrame:
         """Features of what least squares takes out, which is the sleeper's own muscle too."""

@@ -13,6 +13,7 @@ from sleepear.dsp.flat_and_clipped import SAMPLE_STATES, blanked, sample_states
 from sleepear.hypnogram import GOOD_QUALITY
 from sleepear.recording import Floats, Mask, Recording
 
+NO_EEG = "no_eeg"
 # People score through the clipped peaks of a movement; nobody can through a gap.
 MOST_LOST_SHARE, MOST_FAULTY_SHARE = 0.1, 0.25
 # Delta, theta, alpha and sigma: what sleep is scored by.

@@ -44,6 +44,7 @@ def describe_model(model: Model) -> dict[str, Any]:
         "denoiser_sha256": weights and weights.sha256(),
         "denoiser_shipped": weights and weights.sha256() == load_weights().sha256(),
         "noise_estimate_sha256": recipe.estimator and recipe.estimator.sha256,
+        "wake_networks_sha256": recipe.front_end.wake and recipe.front_end.wake.sha256,
         "stager": recipe.stager,
         "prior_sha256": None if recipe.plain else recipe.prior.sha256,
         "classifier_sha256": classifier and hashlib.sha256(classifier.layers[-1].trees).hexdigest(),

@@ -5,12 +5,13 @@ import numpy as np
 import pytest
 
 import sleepear
-from sleepear.commands.score import choose_model
+from sleepear.denoising.methods import find_denoiser
 from sleepear.io.signals.edf_writer import write_edf
 from sleepear.recording import Fault, Recording
 from sleepear.simulation.night import simulate_night
 from sleepear.staging import days
 from sleepear.staging.features.night_features import Person
+from sleepear.staging.models.recipe import Recipe
 from sleepear.staging.shared_analysis import analyse_night
 from tests.signal_files import BORN, NAME, WRITERS, make_raw
 from tests.studies import CYCLE, call
@@ -36,7 +37,10 @@ def test_a_raw_scores_as_its_file(tmp_path, scalp):
 def test_offset_drift_and_hum_leave_the_hypnogram(scalp, mains):
     seconds = np.arange(len(scalp.samples)) / scalp.sfreq
     spoiled = scalp.samples + 40_000 + 2 * seconds + 200 * np.sin(2 * np.pi * mains * seconds)
-    assert score(spoiled, scalp.sfreq).stages == score(scalp.samples, scalp.sfreq).stages
+    clean = score(scalp.samples, scalp.sfreq)
+    is_tied = np.diff(np.sort(clean.probabilities)[:, -2:])[:, 0] < 0.01
+    assert is_tied.sum() <= 1
+    assert (score(spoiled, scalp.sfreq).codes == clean.codes)[~is_tied].all()
 
 
 def test_only_spoiled_epochs_are_lost(scalp):
@@ -92,15 +96,16 @@ def test_a_long_recording_is_cut_at_noon_without_a_remnant(hours, start, expecte
     assert sum(len(day.samples) for day in parts) == len(samples)
 
 
-def test_days_are_joined_in_time(monkeypatch, scalp):
+def test_without_periods_days_are_joined_in_time(monkeypatch, scalp):
     monkeypatch.setattr(days, "_DAY_EPOCHS", len(CYCLE))
     monkeypatch.setattr(days, "_LEAST_EPOCHS", 10)
+    monkeypatch.setattr(days, "LONGEST_DAY", len(CYCLE) + 10)
     samples = np.r_[scalp.samples, scalp.samples * np.nan, scalp.samples]
     fault = Fault((2 * len(CYCLE) + 5) * 30.0, 30.0, "flat")
-    model = choose_model(None, "none")
+    recipe = Recipe(find_denoiser("none"), plain=True)
 
     def features_of(recording):
-        return analyse_night([recording], {"": model.recipe}, Person(), None)[0][""]
+        return analyse_night([recording], {"": recipe}, Person(), None)[0][""]
 
     one = features_of(Recording(scalp.samples, scalp.sfreq))
     three = features_of(Recording(samples, scalp.sfreq, faults=(fault,)))

@@ -9,9 +9,10 @@ from scipy import signal
 import sleepear
 from sleepear.denoising.methods import find_denoiser
 from sleepear.io.signals.edf_writer import write_edf
-from sleepear.io.signals.electrodes import read_with_electrodes
+from sleepear.io.signals.electrodes import Electrode, MeanOfElectrodes, read_with_electrodes
 from sleepear.simulation.night import simulate_night
 from sleepear.staging.features.night_features import UNKNOWN_PERSON
+from sleepear.staging.front_end import FrontEnd
 from sleepear.staging.models.recipe import Recipe
 from sleepear.staging.pipeline import parts_of
 from tests.studies import CYCLE, call
@@ -66,3 +67,28 @@ def test_denoise_keeps_the_signal_of_epochs_that_get_no_stage(scalp, tmp_path, c
     assert set(sleepear.score(tmp_path / "night.edf").codes[np.r_[5, 42:80]]) == {-1}
     written = denoised(capsys, tmp_path / "night.edf", tmp_path / "clean.edf", scalp.channel)
     assert np.isfinite(written[5 * EPOCH + 11 * 256 :]).all()
+
+
+def mean_of(rows, sfreq):
+    electrodes = tuple(Electrode(f"E{at}", row.copy) for at, row in enumerate(rows))
+    return MeanOfElectrodes(np.mean(rows, axis=0), sfreq, plus=electrodes)
+
+
+def test_distant_electrodes_keep_their_eeg_and_count_alike_until_one_fails(scalp):
+    rows = [scalp.samples, simulate_night(2, stages=CYCLE).scalp.samples]
+    found = FrontEnd().denoised(mean_of(rows, 256), find_denoiser("ipsd"), "power")
+    assert largest_error_db(found, np.mean(rows, axis=0)) < 0.3
+    rows[1][20 * EPOCH : 35 * EPOCH] += np.random.default_rng(0).normal(0, 400, 15 * EPOCH)
+    weights = FrontEnd().weighed(mean_of(rows, 256)).weighing.weights
+    assert weights[20:35, 1].max() < 0.05
+    assert np.median(weights[:, 1]) == pytest.approx(0.5)
+
+
+def test_a_mean_of_real_distant_electrodes_keeps_its_alpha(shared):
+    for path in sorted((shared / "data" / "eeg").glob("rest0[89].npz")):
+        rows = np.load(path)["signal"][[0, -1]]
+        found, plain = (
+            FrontEnd().denoised(each, find_denoiser("ipsd"), "power")
+            for each in (mean_of(rows, 256), sleepear.Recording(rows.mean(axis=0), 256))
+        )
+        assert largest_error_db(found, plain) < 0.3

@@ -79,8 +79,8 @@ def test_age_and_sex_reach_the_classifier(night, ear):
 
 def test_a_loose_electrode_gets_no_stages():
     found = staged(np.random.default_rng(0).normal(0, 20, 40 * EPOCH))
-    assert set(found.quality) == {"noise"}
-    assert "40 of 40 epochs could not be scored: 40 noise." in found.notes
+    assert set(found.quality) == {"no_eeg"}
+    assert "40 of 40 epochs could not be scored: 40 without EEG." in found.notes
 
 
 def test_an_electrode_that_comes_loose_is_not_taken_for_wake(night):
@@ -88,7 +88,7 @@ def test_an_electrode_that_comes_loose_is_not_taken_for_wake(night):
     loose[200 * EPOCH :] = np.random.default_rng(0).normal(0, 20, 100 * EPOCH)
     missing[200 * EPOCH :] = np.nan
     found = staged(loose)
-    assert found.quality == ("ok",) * 200 + ("noise",) * 100
+    assert found.quality == ("ok",) * 200 + ("no_eeg",) * 100
     assert np.mean(found.codes != staged(missing).codes) < 0.02
 
 
@@ -118,7 +118,7 @@ def test_an_epoch_that_noise_buries_has_no_stage(night, exponent):
     samples, hertz = night.scalp.samples.copy(), np.fft.rfftfreq(60 * EPOCH, 1 / 256).clip(0.2)
     spectrum = np.fft.rfft(np.random.default_rng(0).normal(0, 1200, 60 * EPOCH))
     samples[180 * EPOCH : 240 * EPOCH] += np.fft.irfft(spectrum / hertz ** (exponent / 2))
-    buried = np.array(staged(samples).quality) == "noise"
+    buried = np.isin(staged(samples).quality, ("noise", "no_eeg"))
     assert buried[181:239].all()
     assert buried.sum() == buried[179:241].sum()
 

@@ -2,6 +2,7 @@
 
 import subprocess
 import sys
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -17,15 +18,15 @@ from sleepear.staging.models.recipe import Recipe
 from sleepear.staging.pipeline import stage_night
 
 FLOORS = {
-    "clean": 0.82,
-    "weak": 0.82,
-    "white": 0.76,
-    "muscle": 0.66,
-    "mixed": 0.75,
-    "drying": 0.8,
-    "sweat": 0.79,
-    "four": 0.78,
-    "prerau": 0.76,
+    "clean": 0.84,
+    "weak": 0.84,
+    "white": 0.83,
+    "muscle": 0.79,
+    "mixed": 0.82,
+    "drying": 0.83,
+    "sweat": 0.82,
+    "four": 0.82,
+    "prerau": 0.81,
 }
 DEGRADED = ("clean", "weak", "white", "muscle", "mixed")
 
@@ -53,10 +54,10 @@ def test_degraded_scalp_eeg(shared, tmp_path, name):
     statistics = sleepear.sleep_statistics(found)
     if name in ("clean", "white", "mixed"):
         assert abs(statistics.total_sleep_time - 247) <= 30
+        assert abs(statistics.sleep_onset_latency - 97) <= 25
     if name == "clean":
         assert statistics.awakenings >= 9
         assert statistics.rem_latency > 15
-        assert abs(statistics.sleep_onset_latency - 97) <= 25
     if name == "white":
         inverted = staged(-sleepear.read_recording(tmp_path / "ucddb018.edf", "ear").samples, 256)
         assert np.mean(inverted.codes != found.codes) < 0.02
@@ -90,3 +91,37 @@ def test_band_power_of_real_sleep_comes_back_and_wake_keeps_its_muscle(ucddb018)
 
     assert error_db(noisy, np.isin(stages, (2, 3)), [(0.5, 4), (4, 8), (8, 12), (12, 16)]) < 1
     assert error_db(clean, stages == 0, [(20, 45)]) < 0.5
+
+
+@pytest.mark.parametrize("person", ["SC4001", "SC4012", "SC4021"])
+def test_a_real_afternoon_is_wake_to_networks_that_have_not_seen_the_person(shared, person):
+    stored, recipe = (
+        np.load(shared / "data" / "daytime" / f"{person}.npz"),
+        Recipe(find_denoiser("ipsd")),
+    )
+    unseen = replace(recipe, wake=recipe.wake.only(f"without{person[4]}"))
+    found = stage_night([Recording(stored["counts"] * stored["step"], 100)], Model(unseen))
+    assert np.mean(found.codes == 0) >= 0.97
+
+
+def test_the_denoiser_leaves_a_real_afternoon_its_muscle(shared):
+    stored = np.load(shared / "data" / "daytime" / "SC4012.npz")
+    raw = condition(stored["counts"] * stored["step"], 100)
+    both = np.stack([sleepear.denoise(raw, 100, preserve="power"), raw]).reshape(2, -1, 3000)
+    hertz, density = signal.welch(both, 100, nperseg=200)
+    kept, before = density[..., (hertz > 16) & (hertz < 40)].mean(axis=2)
+    assert np.median(10 * np.log10(kept / before)) > -1
+
+
+@pytest.mark.parametrize(
+    ("plan", "name", "floor"), [("ambulatory", "clean", 0.84), ("unworn", "mixed", 0.8)]
+)
+def test_the_real_night_within_its_day(shared, tmp_path, plan, name, floor):
+    options = [tmp_path, "--day", plan, "--condition", name]
+    subprocess.run([sys.executable, "-B", shared / "tools" / "days.py", *options], check=True)
+    found = sleepear.score(tmp_path / "day.edf")
+    human = sleepear.read_hypnogram(tmp_path / "day.txt").codes
+    night = np.zeros(len(human), bool)
+    night[120 * {"ambulatory": 6, "unworn": 4}[plan] :][:822] = True
+    assert cohen_kappa_score(human[night], found.codes[night]) >= floor
+    assert np.mean(found.codes[~night] == human[~night]) >= 0.98

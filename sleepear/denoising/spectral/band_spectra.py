@@ -1,5 +1,6 @@
 """A recording as the noise estimate sees it: the power of each epoch in 24 bands."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from itertools import pairwise
 
@@ -7,7 +8,7 @@ import numpy as np
 
 from sleepear.dsp import frames
 from sleepear.hypnogram import EPOCH_SECONDS
-from sleepear.recording import Floats, Mask
+from sleepear.recording import Floats, Integers, Mask
 
 # Frames of two seconds tell sweat, below 1 Hz, from slow waves.
 FRAME_SECONDS = 2
@@ -66,6 +67,18 @@ class BandSpectra:
 
         geometric = np.exp(mean(np.log(power), present))
         return cls(mean(power, present), geometric, mean(power, quietness), seconds[:, 0, 0] * 1.0)
+
+    @classmethod
+    def in_sequence(cls, pieces: Iterable["BandSpectra"]) -> "BandSpectra":
+        by_field = zip(*(vars(piece).values() for piece in pieces), strict=True)
+        return cls(*map(np.concatenate, by_field))
+
+    def without(self, epochs: Integers) -> "BandSpectra":
+        """The spectra in which these epochs are lost."""
+        lost = BandSpectra(*(each.copy() for each in vars(self).values()))
+        lost.mean[epochs] = lost.geometric[epochs] = lost.quiet[epochs] = np.nan
+        lost.seconds[epochs] = 0
+        return lost
 
     @property
     def has_signal(self) -> Mask:

@@ -9,7 +9,8 @@ from sleepear.microstructure import cycles, detection
 from sleepear.microstructure.matching import LEAST_OVERLAP
 from sleepear.microstructure.spectra import BANDS, WINDOW_SECONDS
 from sleepear.microstructure.traces import SFREQ
-from sleepear.reporting.labels import counted, listed, reference_name
+from sleepear.reporting.labels import listed, reference_name
+from sleepear.wording import counted
 
 
 def microstructure_methods(metrics: Json) -> list[Iterator[str]]:

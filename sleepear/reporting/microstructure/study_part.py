@@ -19,7 +19,8 @@ from sleepear.microstructure.findings import (
     UNITS,
 )
 from sleepear.reporting.group_columns import csv_with_groups
-from sleepear.reporting.labels import ARM_LABELS, counted
+from sleepear.reporting.labels import ARM_LABELS
+from sleepear.wording import counted
 
 _Rows = Iterator[list[Any]]
 _CURVE_UNITS = {

@@ -7,10 +7,15 @@ import numpy as np
 
 from sleepear.hypnogram import UNSCORED_CODE, Flag, Hypnogram, codes_at_level
 from sleepear.recording import Mask, runs
+from sleepear.wording import quality_words
 
 UNSURE_BELOW = 0.6
 _LEAST_EPOCHS = 4
-_WARNINGS = {"noise": "Noise as strong as the EEG", "early_rem": "REM soon after sleep onset"}
+_WARNINGS = {
+    "noise": "Noise as strong as the EEG",
+    "early_rem": "REM soon after sleep onset",
+    "doubtful_wake": "Wake that may be sleep",
+}
 
 
 @dataclass(frozen=True)
@@ -81,7 +86,7 @@ def _bridged(flagged: Mask) -> Mask:
 def _detail(reason: str, epochs: list[int], staged: Hypnogram, reference: Hypnogram | None) -> str:
     if reason == "unscored":
         causes = sorted({staged.quality[at] for at in epochs}) if staged.quality else ["unknown"]
-        return f"Not scored: {', '.join(causes)}"
+        return f"Not scored: {', '.join(map(quality_words, causes))}"
     if reason == "disagreement" and reference:
         pairs = Counter((staged.stages[at], reference.labels[at]) for at in epochs)
         [((ours, theirs), _)] = pairs.most_common(1)

@@ -24,8 +24,9 @@ from sleepear.evaluation.sleep_statistics import SleepStatistics
 from sleepear.evaluation.statistic_intervals import Interval
 from sleepear.hypnogram import EPOCH_SECONDS, GOOD_QUALITY, UNSCORED_CODE, Hypnogram
 from sleepear.io.manifest.arms import EAR, PROGRAM, SCORER
-from sleepear.reporting.labels import ARM_LABELS, counted, note_sentences
+from sleepear.reporting.labels import ARM_LABELS, note_sentences
 from sleepear.reporting.night.doubtful_stretches import Stretch, review_stretches
+from sleepear.wording import counted, quality_words
 
 if TYPE_CHECKING:
     from sleepear.io.scorings.exports import FileClock
@@ -186,7 +187,9 @@ class FinishedNight:
     @cached_property
     def losses(self) -> list[tuple[str, int]]:
         """The epochs lost for each reason."""
-        reasons = Counter(each for each in self.staged.quality or () if each != GOOD_QUALITY)
+        reasons = Counter(
+            quality_words(each) for each in self.staged.quality or () if each != GOOD_QUALITY
+        )
         return reasons.most_common()
 
     @cached_property

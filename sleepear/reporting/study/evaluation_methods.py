@@ -7,9 +7,10 @@ from itertools import chain
 from sleepear.evaluation.bootstrap import FEWEST_PARTICIPANTS
 from sleepear.evaluation.results import Json
 from sleepear.evaluation.statistics_agreement import LEAST_COMPARED
-from sleepear.reporting.labels import block_reference, blocks_of, counted, listed
+from sleepear.reporting.labels import block_reference, blocks_of, listed
 from sleepear.reporting.study.limit_checks import was_checked
 from sleepear.reporting.study.nights import cautions, small_study_note
+from sleepear.wording import counted
 
 _COMPARISONS = {
     "main": "The main comparison",

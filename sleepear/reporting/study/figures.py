@@ -19,7 +19,6 @@ from sleepear.reporting.labels import (
     COMPARED_STATISTICS,
     arm_label,
     block_reference,
-    counted,
     decimal,
     percent,
 )
@@ -33,6 +32,7 @@ from sleepear.reporting.style import (
     new_figure,
     quiet_axes,
 )
+from sleepear.wording import counted
 
 _PLOTTED = ("total_sleep_time", "sleep_onset_latency", "waso", "nrem_time", "n3_time", "rem_time")
 _MARKERS = {"scalp": "s", "ear_raw": "v", "ear_wavelet": "^", "ear_ipsd": "o", "ear_fused": "D"}

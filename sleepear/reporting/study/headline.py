@@ -9,7 +9,6 @@ from sleepear.io.manifest.arms import EAR, FROM_FILES, SCALP, SCORER
 from sleepear.notes import NotesByNight
 from sleepear.reporting.labels import (
     block_reference,
-    counted,
     decimal,
     hours_and_minutes,
     percent,
@@ -18,6 +17,7 @@ from sleepear.reporting.labels import (
 )
 from sleepear.reporting.study.cohort import cohort_tables
 from sleepear.reporting.study.nights import arm_kinds, leader_of, night_rows
+from sleepear.wording import counted
 
 
 @dataclass(frozen=True)

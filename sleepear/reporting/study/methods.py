@@ -8,10 +8,11 @@ from sleepear.evaluation.cohort import LEAST_STAGED
 from sleepear.evaluation.comparison_notes import named_nights
 from sleepear.evaluation.results import Json
 from sleepear.io.manifest.arms import PROGRAM, SCORER
-from sleepear.reporting.labels import arm_label, counted, listed, named_arms, quoted_arm
+from sleepear.reporting.labels import arm_label, listed, named_arms, quoted_arm
 from sleepear.reporting.study.cohort import cohort_tables
 from sleepear.reporting.study.evaluation_methods import evaluation_methods
 from sleepear.reporting.study.signal_methods import denoising_methods, staging_methods
+from sleepear.wording import counted
 
 _ALIGNMENTS = {
     "one_file": "came from one file",

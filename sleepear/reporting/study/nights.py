@@ -11,15 +11,8 @@ from sleepear.evaluation.results import Json
 from sleepear.io.manifest.arms import BUILT_IN, leading_arm
 from sleepear.io.text_safety import folder_name
 from sleepear.notes import Kind, Note, NotesByNight
-from sleepear.reporting.labels import (
-    baselines,
-    counted,
-    listed,
-    note_sentences,
-    percent,
-    quoted_arm,
-)
-from sleepear.wording import first_few, night_name
+from sleepear.reporting.labels import baselines, listed, note_sentences, percent, quoted_arm
+from sleepear.wording import counted, first_few, night_name
 
 _LOW_COVERAGE = 0.9
 _MOST_NAMED = 5

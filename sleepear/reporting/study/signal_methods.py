@@ -5,8 +5,9 @@ from collections.abc import Iterator
 from typing import Any
 
 from sleepear.dsp.conditioning import HIGH_PASS_HERTZ
-from sleepear.reporting.labels import counted, named_arms
+from sleepear.reporting.labels import named_arms
 from sleepear.staging.quality import BURIED_RATIO
+from sleepear.wording import counted
 
 _Json = dict[str, Any]
 _IPSD = {
@@ -38,11 +39,20 @@ def denoising_methods(methods: _Json) -> Iterator[str]:
             f"{_in_some(weighed, arms)} electrodes of each mean were weighted, epoch by epoch, by "
             "the inverse of their own noise, which was measured from their differences."
         )
+        if _by_period(arms):
+            yield "Electrodes whose differences held EEG were weighted alike, unless one failed."
     yield (
         f"Signals were high-pass filtered at {HIGH_PASS_HERTZ} Hz without phase shift, and "
         "notch-filtered where mains hum stood out. Any 30 s epoch that was over a tenth missing or "
         "flat, or over a quarter clipped, was left unscored."
     )
+    if by_period := _by_period(arms):
+        yield (
+            f"{_in_some(by_period, arms)} spectra before denoising were read by neural networks "
+            "that found signal without EEG, which was left unscored, and periods of sleep. Each "
+            "period, with up to 30 minutes on either side, was denoised, scaled and staged by "
+            "itself, and the time between periods counted as wake."
+        )
     if estimated:
         yield (
             f"{_in_some(estimated, arms)} noise spectrum of each epoch was estimated by a model "
@@ -74,6 +84,10 @@ def denoising_methods(methods: _Json) -> Iterator[str]:
             f"is due to this step and the denoiser together. Nights in which no noise was "
             f"found{known} were staged as they were."
         )
+
+
+def _by_period(arms: _Json) -> list[str]:
+    return [arm for arm, found in arms.items() if found.get("wake_networks_sha256")]
 
 
 def _in_some(some: list[str], arms: _Json) -> str:
@@ -119,6 +133,11 @@ def staging_methods(methods: _Json) -> Iterator[str]:
             "classifier (Vallat and Walker, 2021) with an XGBoost classifier (Chen and Guestrin, "
             "2016) of band powers."
         )
+        if by_period := _by_period(arms):
+            yield (
+                f"{_in_some(by_period, arms)} blend also held the networks that read the spectra, "
+                "and convolutional networks that read every fifth sample of the signal at 100 Hz."
+            )
         if deep := [arm for arm in rest if arms[arm].get("stager") == "gssc"]:
             yield (
                 f"{_in_some(deep, arms)} blend also held the Greifswald Sleep Stage Classifier "

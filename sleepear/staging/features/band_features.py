@@ -10,6 +10,7 @@ from sleepear.recording import Floats, Mask
 RHYTHMS = ("delta", "theta", "alpha", "beta", "gamma")
 _EDGES = np.array([0.25, 3.75, 7.75, 12.25, 29.75, 39.75])
 RHYTHM_BANDS = np.stack([_EDGES[:-1], _EDGES[1:]], axis=1)
+_AROUND_SIGMA = np.array([(3.75, 7.75), (7.75, 12.25), (12.25, 15.75), (15.75, 29.75)])
 # An epoch's power is known to about a quarter of the noise in it.
 _NOISE_ERROR = 0.25
 _RATIOS = ((0, 1), (2, 1), (3, 1), (3, 0), (3, 2), (4, 3), (4, 1))
@@ -31,9 +32,39 @@ def denoised_band_features(estimate: NoiseEstimate, good: Mask) -> pd.DataFrame:
     unsure = pd.DataFrame(
         pooled(estimate.error_db * (estimate.excess_db > 0), RHYTHM_BANDS), table.index, RHYTHMS
     )
-    return table.join([(level - around).add_suffix("_sudden"), unsure.add_suffix("_error")]).astype(
-        np.float32
+    return table.join(
+        [
+            (level - around).add_suffix("_sudden"),
+            unsure.add_suffix("_error"),
+            _sigma_features(estimate, good),
+        ]
+    ).astype(np.float32)
+
+
+def _sigma_features(estimate: NoiseEstimate, good: Mask) -> pd.DataFrame:
+    """How spindles stand out of the bands beside them, which the five classical bands hide."""
+    theta, alpha, sigma, fast = 10 * np.log10(pooled(estimate.eeg, _AROUND_SIGMA)).T
+    columns = {
+        "sigma_peak": sigma - (alpha + fast) / 2,
+        "sigma_fast": sigma - fast,
+        "sigma_theta": sigma - theta,
+        "fast_theta": fast - theta,
+    }
+    own = pd.DataFrame(columns, np.flatnonzero(good))
+    near = _averaged(own, good, 5)
+    low, high = np.percentile(near, [10, 90], axis=0)
+    return own.join(
+        [
+            near.add_suffix("_near"),
+            (near - low).add_suffix("_near_from_low"),
+            (near - high).add_suffix("_near_from_high"),
+        ]
     )
+
+
+def _averaged(rows: pd.DataFrame, good: Mask, epochs: int) -> pd.DataFrame:
+    timeline = rows.reindex(range(len(good)))
+    return timeline.rolling(epochs, center=True, min_periods=1, win_type="triang").mean()[good]
 
 
 def band_features(power: Floats, uncertainty: Floats, good: Mask) -> pd.DataFrame:
@@ -43,11 +74,7 @@ def band_features(power: Floats, uncertainty: Floats, good: Mask) -> pd.DataFram
     columns |= {f"{RHYTHMS[a]}_{RHYTHMS[b]}": level[:, a] - level[:, b] for a, b in _RATIOS}
     own = pd.DataFrame(columns, np.flatnonzero(good))
     timeline = own.reindex(range(len(good)))
-
-    def averaged(epochs: int) -> pd.DataFrame:
-        return timeline.rolling(epochs, center=True, min_periods=1, win_type="triang").mean()[good]
-
-    near, wide = averaged(5), averaged(15)
+    near, wide = _averaged(own, good, 5), _averaged(own, good, 15)
     low, middle, high = np.percentile(near, [10, 50, 90], axis=0)
     ratios = own.columns[len(RHYTHMS) :]
     restlessness = timeline[list(RHYTHMS[:3])].diff().abs()

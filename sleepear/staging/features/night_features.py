@@ -1,6 +1,7 @@
 """All that a classifier needs to know of one arm of one night."""
 
 from dataclasses import dataclass, replace
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -10,7 +11,7 @@ from scipy import special
 from sleepear.errors import SleepearError
 from sleepear.hypnogram import GOOD_QUALITY
 from sleepear.notes import Note
-from sleepear.recording import Floats, Integers
+from sleepear.recording import Floats, Integers, Mask, runs
 
 
 class Person(NamedTuple):
@@ -43,6 +44,9 @@ class NightFeatures:
         For every epoch of the night, ``ok`` or why it has no row.
     noise_db
         For each row, how far noise lifts the bands of sleep; None if that was not estimated.
+    in_period
+        For every epoch of the night, whether it lies in a period of sleep. None if no periods were
+        looked for; all of the night is then one.
     """
 
     names: tuple[str, ...]
@@ -53,10 +57,45 @@ class NightFeatures:
     quality: tuple[str, ...]
     notes: tuple[Note, ...] = ()
     noise_db: Floats | None = None
+    in_period: Mask | None = None
 
     @property
     def scored_epochs(self) -> Integers:
         return np.unique(self.epochs)
+
+    @property
+    def periods(self) -> list[slice]:
+        """The epochs of each period of sleep."""
+        if self.in_period is None:
+            return [slice(0, len(self.quality))]
+        return [slice(first, end) for first, end in runs(self.in_period).tolist()]
+
+    @property
+    def rows_in_periods(self) -> Mask:
+        return (
+            np.ones(len(self.epochs), bool)
+            if self.in_period is None
+            else self.in_period[self.epochs]
+        )
+
+    def of_periods(self) -> "NightFeatures":
+        """The features with only the rows that lie in periods of sleep."""
+        if (rows := self.rows_in_periods).all():
+            return self
+        return replace(
+            self,
+            values=self.values[rows],
+            epochs=self.epochs[rows],
+            prior=self.prior[rows],
+            noise_db=None,
+        )
+
+    def stretches(self, between_periods: bool) -> list[slice]:
+        """Where in `scored_epochs` each period lies and, if asked for, each stretch between."""
+        edges = np.ravel([(each.start, each.stop) for each in self.periods])
+        at = [0, *np.searchsorted(self.scored_epochs, edges).tolist(), len(self.scored_epochs)]
+        spans = list(pairwise(at)) if between_periods else list(pairwise(at))[1::2]
+        return [slice(first, end) for first, end in spans if first < end]
 
     def columns(self, names: tuple[str, ...]) -> Floats:
         if unknown := [name for name in names if name not in self.names]:

@@ -25,7 +25,7 @@ from sleepear.staging.features.template import equalised, template_gains
 from sleepear.staging.features.yasa import SFREQ, to_epochs, yasa_features
 from sleepear.staging.front_end_v1.band_powers import EpochSpectra, band_powers, epoch_spectra
 from sleepear.staging.front_end_v1.quality import loose_epochs, signal_notes
-from sleepear.staging.models.ramped_blend import RampedBlend
+from sleepear.staging.models.ramped_blend import RAMPED_BLENDS, RampedBlend
 from sleepear.staging.models.recipe import Recipe
 from sleepear.staging.models.yasa_stager import unsigned_yasa_logits
 from sleepear.staging.quality import is_good, screen, without_epochs
@@ -125,7 +125,7 @@ class PartV1:
         gains += template_gains(power, np.exp(from_rhythms), prior.templates, FINE_BANDS)
         features = yasa_features(equalised(epochs, gains, FINE_BANDS), usable)[usable]
         from_yasa = unsigned_yasa_logits(features, self.person)
-        blended = _blended(from_yasa, from_rhythms, rhythms.beta_doubt.to_numpy(), prior.blend)
+        blended = _blended(from_yasa, from_rhythms, rhythms.beta_doubt.to_numpy(), RAMPED_BLENDS[1])
         features = features.drop(columns=features.filter(like="skew").columns)
         return features.join(without_night_features(rhythms)), blended
 

@@ -18,9 +18,11 @@ from sleepear.staging.models.classifier import Classifier, Layer
 from sleepear.staging.models.model import Model
 from sleepear.staging.models.recipe import Recipe
 from sleepear.staging.models.smoothing import Smoother
+from sleepear.staging.wakefulness import WakeNetworks
 
-# Format 2 adds the noise estimate and the setting `stager`.
-FORMAT = 2
+# Format 2 adds the noise estimate and the setting `stager`, and format 3 the wake networks and
+# `between_periods`. Each has the prior of the same format.
+FORMAT = 3
 INDEX = "bundle.json"
 _REMEDY = "Give a folder such as models/ear_ipsd from the output of `sleepear run`."
 
@@ -30,8 +32,8 @@ def bundle_files(model: Model, about: dict[str, Any]) -> dict[str, bytes]:
     recipe, parts = model.recipe, dict(model.recipe.prior.files)
     if recipe.denoiser.weights is not None:
         parts |= recipe.denoiser.weights.files()
-    if recipe.estimator is not None:
-        parts |= recipe.estimator.files()
+    for networks in filter(None, (recipe.estimator, recipe.wake)):
+        parts |= networks.files()
 
     def described(classifier: Classifier | None, name: str) -> dict[str, Any] | None:
         if classifier is None:
@@ -41,7 +43,8 @@ def bundle_files(model: Model, about: dict[str, Any]) -> dict[str, bytes]:
             parts[f"{name}-{number}.ubj"] = layer.trees
             layers.append({"trees": f"{name}-{number}.ubj", "trust": layer.trust.tolist()})
         smoother, levels = classifier.smoother.fields(), classifier.levels.tolist()
-        return {"layers": layers, "smoother": smoother, "levels": levels}
+        between = {"between_periods": True} if classifier.between_periods else {}
+        return {"layers": layers, "smoother": smoother, "levels": levels, **between}
 
     folds = [described(each, f"fold{fold}") for fold, each in enumerate(model.fold_classifiers)]
     fields = {
@@ -58,7 +61,7 @@ def bundle_files(model: Model, about: dict[str, Any]) -> dict[str, bytes]:
         "folds": model.folds,
         "fold_classifiers": folds,
     }
-    return model_folder_files(INDEX, FORMAT if recipe.estimator else 1, fields, parts)
+    return model_folder_files(INDEX, recipe.prior.format, fields, parts)
 
 
 def load_bundle(path: Path) -> Model:
@@ -80,7 +83,8 @@ def load_bundle(path: Path) -> Model:
             raise ValueError("its trees and its list of features differ")
         levels = np.array(fields["levels"], float).reshape(-1, len(RHYTHMS))
         smoother = Smoother.from_fields(fields["smoother"])
-        return Classifier(tuple(index["features"]), layers, smoother, levels)
+        between = bool(fields.get("between_periods"))
+        return Classifier(tuple(index["features"]), layers, smoother, levels, between)
 
     try:
         settings, has_weights = index["settings"], weights.INDEX in parts
@@ -89,13 +93,12 @@ def load_bundle(path: Path) -> Model:
             raise ValueError(f'its denoiser "{name}" is unknown or lacks its weights')
         denoiser = Denoiser(name, weights.load_weights(folder) if has_weights else None)
         own_prior = prior.read_prior(folder / prior.INDEX.name, _REMEDY)
-        estimator, stager = None, settings.get("stager")
-        if index["format"] > 1:
-            estimator = NoiseEstimator.read(folder, _REMEDY)
-        if (own_prior.format > 1) != (estimator is not None):
+        estimator = NoiseEstimator.read(folder, _REMEDY) if index["format"] >= 2 else None
+        wake = WakeNetworks.read(folder, _REMEDY) if index["format"] >= 3 else None
+        if own_prior.format != index["format"]:
             raise ValueError("its prior is of another format")
         plain, fused = bool(settings["plain"]), bool(settings["fused"])
-        recipe = Recipe(denoiser, own_prior, plain, fused, stager=stager, estimator=estimator)
+        recipe = Recipe(denoiser, own_prior, plain, fused, settings.get("stager"), estimator, wake)
         by_fold = tuple(map(classifier, index["fold_classifiers"]))
         folds = {person: range(len(by_fold)).index(fold) for person, fold in index["folds"].items()}
         simulated = bool(index["about"].get("simulated"))

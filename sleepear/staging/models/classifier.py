@@ -53,24 +53,36 @@ def blended(margins: Floats, prior: Floats, trust: Floats) -> Floats:
 
 @dataclass(frozen=True, eq=False)
 class Classifier:
-    """`levels` holds `NightFeatures.levels` of each night that it was trained on."""
+    """Layers of trees, and the smoother that goes with them.
+
+    Attributes
+    ----------
+    levels
+        `NightFeatures.levels` of each night that it was trained on.
+    between_periods
+        Whether it also stages what lies between the periods of sleep, which is otherwise wake.
+    """
 
     feature_names: tuple[str, ...]
     layers: tuple[Layer, ...]
     smoother: Smoother
     levels: Floats
+    between_periods: bool = False
 
     def log_probabilities(self, features: NightFeatures) -> Floats:
         """For each row, before smoothing."""
         values, result = features.columns(self.feature_names), features.prior
         for layer in self.layers:
             result = layer.corrected(values, result)
-        return result
+        is_ours = features.rows_in_periods | self.between_periods
+        return np.where(is_ours[:, None], result, features.prior)
 
     def probabilities(self, features: NightFeatures) -> Floats:
         """For each scored epoch."""
         pooled = features.pooled(self.log_probabilities(features))
-        return self.smoother(pooled, features.scored_epochs)
+        return self.smoother.within(
+            pooled, features.scored_epochs, features.stretches(self.between_periods)
+        )
 
     def learned_from(self, features: NightFeatures) -> bool:
         """Whether a training night had these very band levels, whatever it was called."""

@@ -40,6 +40,8 @@ _AMPLE_ROWS, _AMPLE_PEOPLE, _AMPLE_SHARE = 15_000, 10, 0.3
 _BLOCK_EPOCHS = 40
 # The trees decide half of a stage's probability when the labels hold this many epochs of it.
 _HALF_TRUST_EPOCHS = 15
+# Of the scored sleep. Dozing between the periods is a percent or two of it.
+_LEAST_SLEEP_IN_PERIODS = 0.9
 _STRENGTHS = (0.0, 0.15, 0.3, 0.45, 0.6)
 
 
@@ -51,6 +53,13 @@ class LabelledNight(NamedTuple):
     @property
     def labels(self) -> Integers:
         return self.codes[self.features.epochs]
+
+    def of_periods(self) -> "LabelledNight":
+        """The night without the rows and the labels between its periods of sleep."""
+        if (in_period := self.features.in_period) is None:
+            return self
+        codes = np.where(in_period, self.codes[: len(in_period)], UNSCORED_CODE)
+        return LabelledNight(self.participant, self.features.of_periods(), codes)
 
 
 @dataclass(frozen=True)
@@ -73,6 +82,11 @@ class _Trial(NamedTuple):
 
 def train(nights: Sequence[LabelledNight], learning: Learning) -> Classifier:
     """Train on usable nights. Part of them is held out in turn to stop and to calibrate."""
+    levels = np.array([night.features.levels for night in nights])
+    between_periods = _periods_miss_sleep(nights)
+    if not between_periods:
+        nights = [night.of_periods() for night in nights]
+        nights = [night for night in nights if (night.labels != UNSCORED_CODE).any()]
     names = nights[0].features.names
     values = np.concatenate([night.features.columns(names) for night in nights])
     prior = np.concatenate([night.features.prior for night in nights])
@@ -107,8 +121,7 @@ def train(nights: Sequence[LabelledNight], learning: Learning) -> Classifier:
     layer = Layer(bytes(booster.save_raw("ubj")), _trust(nights, learning))
     held_out = blended(margins, prior, layer.trust)[is_held]
     smoother = _fit_smoother(nights, list(compress(nights, held)), held_out, learning)
-    levels = np.array([night.features.levels for night in nights])
-    return Classifier(names, (layer,), smoother, levels)
+    return Classifier(names, (layer,), smoother, levels, between_periods)
 
 
 def tune(general: Classifier, own: Sequence[LabelledNight], learning: Learning) -> Classifier:
@@ -122,6 +135,13 @@ def tune(general: Classifier, own: Sequence[LabelledNight], learning: Learning) 
     personal = train(on_top, replace(learning, from_prior=True))
     layers, levels = general.layers + personal.layers, np.vstack([general.levels, personal.levels])
     return replace(general, layers=layers, levels=levels)
+
+
+def _periods_miss_sleep(nights: Sequence[LabelledNight]) -> bool:
+    """Whether the labels show that the periods of sleep cannot be relied on for this device."""
+    asleep = np.concatenate([night.labels for night in nights]) > 0
+    found = np.concatenate([night.features.rows_in_periods for night in nights])[asleep]
+    return not len(found) or bool(found.mean() < _LEAST_SLEEP_IN_PERIODS)
 
 
 def _class_weights(labels: Integers, choice: str | Mapping[str, float]) -> Floats:
@@ -210,7 +230,7 @@ def _trial(
             )
         grown = rounds
         # At its best temperature, so that overconfidence does not stop a model that improves.
-        loss = _calibrate(special.softmax(margins[judged], axis=1), labels[judged])[1]
+        loss = calibrate(special.softmax(margins[judged], axis=1), labels[judged])[1]
         if loss < best_loss - 1e-3:
             best_loss, best_rounds, best_margins = loss, rounds, margins
         elif rounds - best_rounds >= _PATIENCE * _ROUNDS_A_CHECK:
@@ -218,7 +238,7 @@ def _trial(
     return _Trial(best_rounds, best_margins, [booster for _, _, booster, _ in fits])
 
 
-def _calibrate(probabilities: Floats, labels: Integers) -> tuple[float, float]:
+def calibrate(probabilities: Floats, labels: Integers) -> tuple[float, float]:
     """The inverse temperature with the least log loss, and that loss."""
     step = len(labels) // 10_000 + 1
     probabilities, labels = probabilities[::step], labels[::step]
@@ -241,8 +261,9 @@ def _fit_smoother(
     """`held_out` has the log-probabilities for the rows of the nights that were `held` out."""
     ends = np.cumsum([len(night.features.epochs) for night in held])[:-1]
     pooled = [
-        (night.features.pooled(piece), night.features.scored_epochs)
+        (night.features.pooled(piece)[rows], night.features.scored_epochs[rows])
         for night, piece in zip(held, np.split(held_out, ends), strict=True)
+        for rows in night.features.stretches(between_periods=True)
     ]
     probabilities = np.concatenate([each for each, _ in pooled])
     truth = np.concatenate([night.codes[night.features.scored_epochs] for night in held])
@@ -250,13 +271,13 @@ def _fit_smoother(
 
     # A stage that these nights lack is taken to last a few minutes, and to follow any other.
     transitions = count_transitions(night.codes for night in nights) + 1 + 30 * np.eye(len(STAGES))
-    before = _calibrate(probabilities[scored], truth[scored])[0]
+    before = calibrate(probabilities[scored], truth[scored])[0]
     pretrained, candidates = load_prior().smoother, []
     for strength in _STRENGTHS if learning.smoothing else (0.0,):
         smoother = Smoother(transitions, strength, before)
         smoothed = np.concatenate(smoother.of_nights(pooled))[scored]
         errors = int((smoothed.argmax(axis=1) != truth[scored]).sum())
-        candidates.append((errors, replace(smoother, after=_calibrate(smoothed, truth[scored])[0])))
+        candidates.append((errors, replace(smoother, after=calibrate(smoothed, truth[scored])[0])))
     best = min(candidates, key=lambda each: each[0])[1]
     return (
         replace(best, early_rem=pretrained.early_rem, rem_powers=pretrained.rem_powers)

@@ -12,6 +12,7 @@ from sleepear.hypnogram import (
     stages_from_codes,
 )
 from sleepear.notes import Kind, Note, noted
+from sleepear.staging.days import HOUR_EPOCHS
 from sleepear.staging.features.night_features import NightFeatures
 from sleepear.staging.models.classifier import Classifier
 from sleepear.staging.models.night_warnings import with_warnings
@@ -21,6 +22,12 @@ SIMULATED_MODEL = Note(
     Kind.SIMULATED_MODEL,
     "The model was trained on simulated data, and is not fit for real recordings.",
 )
+OLD_MODEL = Note(
+    Kind.OLD_MODEL,
+    "The model is of an older format, which often takes the day for sleep in so long a recording. "
+    "Training it again with `sleepear run` would do better.",
+)
+_LONGEST_NIGHT = 12 * HOUR_EPOCHS
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,11 +60,16 @@ class Model:
         notes: tuple[Note, ...] = ()
         if len(epochs := features.scored_epochs):
             if self.classifier is None:
-                found = self.recipe.prior.smoother(features.pooled(features.prior), epochs)
+                periods = features.stretches(between_periods=False)
+                found = self.recipe.prior.smoother.within(
+                    features.pooled(features.prior), epochs, periods
+                )
             else:
                 found = self.classifier.probabilities(features)
                 notes = self.classifier.warnings(features)
             probabilities[epochs], codes[epochs] = found, found.argmax(axis=1)
+        if self.recipe.wake is None and not self.recipe.plain and len(codes) > _LONGEST_NIGHT:
+            notes += (OLD_MODEL,)
         stages = stages_from_codes(codes)
         staged = Hypnogram(stages, probabilities, features.quality, start, onset, automatic=True)
         return with_warnings(noted(staged, *features.notes, *notes), features)

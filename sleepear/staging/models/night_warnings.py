@@ -10,17 +10,22 @@ from sleepear.hypnogram import EPOCH_SECONDS, GOOD_QUALITY, STAGES, Flag, Hypnog
 from sleepear.notes import TIMES, Clock, Kind, Note, noted
 from sleepear.recording import Mask, runs
 from sleepear.staging.features.night_features import NightFeatures
+from sleepear.staging.quality import NO_EEG
+from sleepear.wording import quality_words
 
 _EARLY_REM_EPOCHS = 31
 _SHORT_EPOCHS, _LOW_CONFIDENCE, _LOST_SHARE = 120, 0.6, 0.1
 # A noisy stretch has noise as strong as the EEG in most of any five minutes.
-_NOISY_DB, _NOISY_EPOCHS = 3.0, 11
+_NOISY_DB, _LASTING_EPOCHS = 3.0, 11
+# Between periods, this confidence in wake stands for a probability of sleep of 0.7.
+_DOUBTFUL_WAKE = 0.65
 _DAY_EPOCHS = 86_400 // EPOCH_SECONDS
 
 
 def with_warnings(staged: Hypnogram, features: NightFeatures) -> Hypnogram:
-    noisy, early_rem = _noisy_stretches(staged, features), _early_rem(staged)
-    notes = list(_coverage_notes(staged))
+    noisy = _noisy_stretches(staged, features)
+    early_rem = [flag for period in features.periods for flag in _early_rem(staged, period)]
+    notes = [*_coverage_notes(staged), *_period_notes(staged, features)]
     if noisy:
         buried = (staged.quality or ()).count("noise")
         fate = f", and {buried} epochs that it buries have no stage" if buried else ""
@@ -36,7 +41,13 @@ def with_warnings(staged: Hypnogram, features: NightFeatures) -> Hypnogram:
             "REM latency."
         )
         notes.append(_on_stretches(Kind.EARLY_REM, text, staged, early_rem))
-    return noted(replace(staged, flags=(*noisy, *early_rem)), *notes)
+    if doubtful := _doubtful_wake(staged, features):
+        text = (
+            f"The signal looks like sleep {TIMES}, but not clearly enough for a period of sleep. "
+            "It was staged as wake: review it."
+        )
+        notes.append(_on_stretches(Kind.DOUBTFUL_WAKE, text, staged, doubtful))
+    return noted(replace(staged, flags=(*noisy, *early_rem, *doubtful)), *notes)
 
 
 def _on_stretches(kind: Kind, text: str, staged: Hypnogram, flags: list[Flag]) -> Note:
@@ -50,21 +61,54 @@ def _on_stretches(kind: Kind, text: str, staged: Hypnogram, flags: list[Flag]) -
 def _noisy_stretches(staged: Hypnogram, features: NightFeatures) -> list[Flag]:
     noisy: Mask = np.array(staged.quality) == "noise"
     noisy[features.scored_epochs] = features.least_noise_db() >= _NOISY_DB
-    lasting = ndimage.median_filter(noisy, min(_NOISY_EPOCHS, len(noisy)), mode="mirror")
-    return [Flag(first, end, "noise") for first, end in runs(lasting).tolist()]
+    return _lasting(noisy, "noise")
 
 
-def _early_rem(staged: Hypnogram) -> list[Flag]:
+def _doubtful_wake(staged: Hypnogram, features: NightFeatures) -> list[Flag]:
+    if features.in_period is None or (confidence := staged.confidence) is None:
+        return []
+    wake = ~features.in_period & (staged.codes == STAGES.index(Stage.W))
+    return _lasting(wake & (confidence < _DOUBTFUL_WAKE), "doubtful_wake")
+
+
+def _lasting(marked: Mask, reason: str) -> list[Flag]:
+    """The stretches in which most of any five minutes is marked."""
+    lasting = ndimage.median_filter(marked, min(_LASTING_EPOCHS, len(marked)), mode="mirror")
+    return [Flag(first, end, reason) for first, end in runs(lasting).tolist()]
+
+
+def _early_rem(staged: Hypnogram, period: slice) -> list[Flag]:
     """REM at sleep onset suggests narcolepsy to a reader, and is far more often our mistake."""
-    codes = staged.codes
+    codes = staged.codes[period]
     asleep, rem = np.flatnonzero(codes > 0), runs(codes == STAGES.index(Stage.REM))
     if not len(rem) or rem[0, 0] - asleep[0] >= _EARLY_REM_EPOCHS:
         return []
-    return [Flag(int(asleep[0]), int(rem[0, 1]), "early_rem")]
+    return [Flag(period.start + int(asleep[0]), period.start + int(rem[0, 1]), "early_rem")]
+
+
+def _period_notes(staged: Hypnogram, features: NightFeatures) -> Iterator[Note]:
+    if no_eeg := _lasting(np.array(staged.quality) == NO_EEG, NO_EEG):
+        text = (
+            f"No EEG was found {TIMES}, so those epochs have no stage. The electrodes were not "
+            "worn, had no contact, or were buried in noise."
+        )
+        yield _on_stretches(Kind.NO_EEG, text, staged, no_eeg)
+    slept = sum((staged.codes[period] > 0).any() for period in features.periods)
+    if slept > 1:
+        yield Note(
+            Kind.SEVERAL_PERIODS,
+            f"The recording holds {slept} periods of sleep, and each was staged by itself. Sleep "
+            "statistics cover all of it, not one night.",
+        )
+    if len(features.scored_epochs) >= _SHORT_EPOCHS and not (staged.codes > 0).any():
+        yield Note(
+            Kind.NO_SLEEP,
+            "Every staged epoch is wake. If the person slept, check the channel and its contact.",
+        )
 
 
 def _coverage_notes(staged: Hypnogram) -> Iterator[Note]:
-    lost = [reason for reason in staged.quality or () if reason != GOOD_QUALITY]
+    lost = [quality_words(reason) for reason in staged.quality or () if reason != GOOD_QUALITY]
     scored = len(staged) - len(lost)
     if len(lost) > _LOST_SHARE * len(staged):
         counts = ", ".join(f"{lost.count(reason)} {reason}" for reason in dict.fromkeys(lost))

@@ -7,6 +7,7 @@ from sleepear.denoising.spectral.noise_estimate import NoiseEstimator, load_nois
 from sleepear.staging.front_end import FrontEnd
 from sleepear.staging.models.prior import Prior, load_prior
 from sleepear.staging.models.stagers import check_stager
+from sleepear.staging.wakefulness import WakeNetworks, load_wake_networks
 
 
 @dataclass(frozen=True, eq=False)
@@ -17,13 +18,15 @@ class Recipe:
     ----------
     plain
         The paper's way: YASA's features of the least-squares output of the plain mean of the
-        electrodes, with no template and no prior.
+        electrodes, with no periods of sleep, no template and no prior.
     fused
         Add features of the raw signal and of what the denoiser removed.
     stager
-        The name of a pretrained stager that joins the two that are always asked.
+        The name of a pretrained stager that joins those that are always asked.
     estimator
         None in a bundle of format 1, which `front_end_v1` serves.
+    wake
+        None in a bundle of format 1 or 2, which is staged day by day.
     """
 
     denoiser: Denoiser
@@ -32,6 +35,7 @@ class Recipe:
     fused: bool = False
     stager: str | None = None
     estimator: NoiseEstimator | None = field(default_factory=load_noise_estimator)
+    wake: WakeNetworks | None = field(default_factory=load_wake_networks)
 
     def __post_init__(self) -> None:
         check_stager(self.stager)
@@ -40,7 +44,8 @@ class Recipe:
     def front_end(self) -> FrontEnd:
         """For format 1, which has steps of its own, the nearest to them."""
         weighs = self.estimator is not None and not self.plain
-        return FrontEnd(self.estimator or load_noise_estimator(), weighs)
+        wake = None if self.plain else self.wake
+        return FrontEnd(self.estimator or load_noise_estimator(), wake, weighs)
 
     @property
     def identity(self) -> str:
@@ -51,4 +56,5 @@ class Recipe:
     @property
     def front_end_identity(self) -> str:
         """Equal for recipes that weigh, screen and condition a channel alike."""
-        return f"{self.estimator and self.estimator.sha256} plain={self.plain}"
+        models = [each and (each.sha256, each.constants) for each in (self.estimator, self.wake)]
+        return f"{models} plain={self.plain}"

@@ -71,6 +71,13 @@ class Smoother:
         """Each epoch's probabilities given the whole night. `epochs` numbers the rows in time."""
         return self.of_nights([(probabilities, epochs)])[0]
 
+    def within(self, probabilities: Floats, epochs: Integers, stretches: Iterable[slice]) -> Floats:
+        """The probabilities, of which these stretches of rows are smoothed, each as a night."""
+        found = probabilities.copy()
+        for rows in stretches:
+            found[rows] = self(probabilities[rows], epochs[rows])
+        return found
+
     def of_nights(self, nights: Sequence[tuple[Floats, Integers]]) -> list[Floats]:
         """What a call for each night returns. It is quicker, as all advance together."""
         lengths = [len(epochs) for _, epochs in nights]

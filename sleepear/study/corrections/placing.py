@@ -12,9 +12,9 @@ from sleepear.hypnogram import EPOCH_SECONDS, GOOD_QUALITY, STAGES, UNSCORED_COD
 from sleepear.io.scorings.corrections import Correction, read_corrections
 from sleepear.notes import Kind, Note
 from sleepear.recording import Integers
-from sleepear.reporting.labels import counted
 from sleepear.study.runtime.cache import digest
 from sleepear.study.timeline.grid import Placement
+from sleepear.wording import counted
 
 ARTEFACT = "artefact"
 # A new estimate of the same alignment moves it by less, and no scorer would see the difference.

@@ -61,15 +61,15 @@ def test_least_squares_dulls_what_power_keeps(clean):
 def test_the_same_muscle_partly_stays_in_wake_and_goes_if_it_lasts_all_night(clean):
     awake, muscle, fast = STAGES == "W", 0.3 * noise("muscle", len(clean)), [(20, 45)]
 
-    def removed_db(added):
+    def removed_db(added, epochs):
         noisy = clean + added
-        return band_db(noisy, awake, fast) - band_db(
-            sleepear.denoise(noisy, RATE, preserve="power"), awake, fast
+        return band_db(noisy, epochs, fast) - band_db(
+            sleepear.denoise(noisy, RATE, preserve="power"), epochs, fast
         )
 
     # It lifts the band by 7 dB.
-    assert removed_db(awake.repeat(EPOCH) * muscle) < 4
-    assert removed_db(muscle) > 7
+    assert removed_db(awake.repeat(EPOCH) * muscle, awake) < 4 < removed_db(muscle, awake)
+    assert removed_db(muscle, ~awake) > 7
 
 
 def test_the_estimate_does_not_rest_on_an_empty_band_above_64_hz(clean):

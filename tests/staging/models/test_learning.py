@@ -1,4 +1,5 @@
 import itertools
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -134,3 +135,29 @@ def test_a_large_study_learns_a_stage_that_only_some_people_have(lower_bar, with
     anew = train(nights, SCRATCH)
     lower_bar()
     assert kappa(train(nights, SCRATCH), tested) > kappa(anew, tested) - 0.02
+
+
+def with_a_day(labelled, day_codes=None):
+    """The last 200 epochs lie between periods, where the prior is sure of wake."""
+    in_period, prior = np.arange(600) < 400, labelled.features.prior.copy()
+    prior[400:] = np.log([0.96, 0.01, 0.01, 0.01, 0.01])
+    codes = labelled.codes if day_codes is None else np.where(in_period, labelled.codes, day_codes)
+    features = replace(labelled.features, prior=prior, in_period=in_period)
+    return labelled._replace(features=features, codes=codes)
+
+
+def test_the_day_neither_trains_a_classifier_nor_is_staged_by_it():
+    def trained(day_codes):
+        return train([with_a_day(night(person), day_codes) for person in range(3)], Learning())
+
+    scored, unscored, tested = trained(0), trained(-1), with_a_day(night(9), 0)
+    assert scored.layers[0].trees == unscored.layers[0].trees
+    np.testing.assert_array_equal(scored.smoother.transitions, unscored.smoother.transitions)
+    assert set(scored.probabilities(tested.features)[400:].argmax(axis=1)) == {0}
+
+
+def test_labels_that_show_sleep_between_the_periods_let_the_classifier_find_it():
+    trained = train([with_a_day(night(person)) for person in range(3)], Learning())
+    tested = with_a_day(night(9))
+    found = trained.probabilities(tested.features).argmax(axis=1)
+    assert np.mean(found[400:] == tested.codes[400:]) > 0.7

@@ -59,10 +59,11 @@ def test_another_file_is_refused(content):
 def test_staging_loads_neither_lightgbm_nor_torch():
     program = """
 import sys, mne, numpy as np, sleepear
+from sleepear.simulation.night import simulate_night
 info = mne.create_info(["EEG"], 100, "eeg")
-samples = np.random.default_rng(0).standard_normal((1, 30_000)).cumsum(axis=1) * 1e-6
+samples = simulate_night(1, stages=["N2"] * 10, sfreq=100).scalp.samples[None] * 1e-6
 staged = sleepear.score(mne.io.RawArray(samples, info, verbose="error"))
-print(np.isfinite(staged.probabilities).any(), {"lightgbm", "torch"} & set(sys.modules))
+print((staged.codes > 0).any(), {"lightgbm", "torch"} & set(sys.modules))
 """
     done = subprocess.run([sys.executable, "-c", program], capture_output=True, text=True)
     assert done.stdout == "True set()\n", done.stderr

@@ -6,6 +6,7 @@ an entry again.
 
 import json
 
+import numpy as np
 import pytest
 
 import sleepear
@@ -15,7 +16,7 @@ from sleepear.simulation.night import night_stages, simulate_night
 from tests.samples import SAMPLES
 
 STORED = json.loads((SAMPLES / "bundle_stages.json").read_text())
-LETTERS = {"W": "W", "N1": "1", "N2": "2", "N3": "3", "REM": "R", "?": "?"}
+CODES = {"W": 0, "1": 1, "2": 2, "3": 3, "R": 4, "?": -1}
 
 
 def whole_night():
@@ -44,4 +45,10 @@ def recording(request, tmp_path_factory):
 def test_exact_stages(recording, bundle):
     name, path, channel = recording
     found = sleepear.score(path, channel, model=SAMPLES / bundle)
-    assert "".join(LETTERS[stage] for stage in found.stages) == STORED[bundle][name]
+    stored = np.array([CODES[letter] for letter in STORED[bundle][name]])
+    changed = np.flatnonzero(found.codes != stored)
+    # Another processor rounds otherwise, which can decide a tie and nothing else.
+    assert len(changed) <= 2
+    lead = found.confidence[changed] - found.probabilities[changed, stored[changed]]
+    assert (stored[changed] >= 0).all()
+    assert (lead < 0.03).all()

@@ -1,12 +1,14 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint install
+.PHONY: demo test pytest lint install
 
 demo: install
 	$(BIN)/sleepear demo
 
-test: lint
+test: lint pytest
+
+pytest: install
 	$(BIN)/pytest --numprocesses 2 --dist loadfile
 
 lint: install

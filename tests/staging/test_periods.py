@@ -7,15 +7,14 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-import sleepear
 from sleepear import Recording
 from sleepear.denoising.methods import find_denoiser
 from sleepear.hypnogram import Flag
-from sleepear.io.signals.edf_writer import write_edf
 from sleepear.notes import Kind, has_kind, notes_of
 from sleepear.simulation.night import night_stages, simulate_night
-from sleepear.staging.features.night_features import UNKNOWN_PERSON, NightFeatures
+from sleepear.staging.features.night_features import UNKNOWN_PERSON, NightFeatures, no_features
 from sleepear.staging.front_end import FrontEnd
+from sleepear.staging.models.bundle import load_bundle
 from sleepear.staging.models.model import Model
 from sleepear.staging.models.recipe import Recipe
 from sleepear.staging.periods import PeriodRule
@@ -190,10 +189,12 @@ def test_the_papers_preset_looks_for_no_periods(day):
     assert found.columns(("time_hour",)).max() == pytest.approx(len(day.hypnogram) / HOUR, abs=0.01)
 
 
-@pytest.mark.parametrize(("hours", "told"), [(1, False), (15, True)])
-def test_an_old_bundle_says_that_training_again_would_do_better(day, tmp_path, hours, told):
-    write_edf(
-        tmp_path / "ear.edf", [replace(day.ear, samples=day.ear.samples[: hours * HOUR * EPOCH])]
+@pytest.mark.parametrize(
+    ("bundle", "hours", "told"),
+    [("v1", 13, True), ("v2", 13, True), ("v2", 11, False), ("v3", 13, False)],
+)
+def test_an_old_bundle_says_that_training_again_would_do_better(bundle, hours, told):
+    found = load_bundle(SAMPLES / f"bundle_{bundle}").stage(
+        no_features(("flat",) * hours * HOUR), None
     )
-    notes = sleepear.score(tmp_path / "ear.edf", model=SAMPLES / "bundle_v2").notes
-    assert any("Training it again" in note for note in notes) == told
+    assert has_kind(notes_of(found), Kind.OLD_MODEL) == told
